@@ -45,6 +45,13 @@ _Tables = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write th
 _NoneShare = Annotated[
     float | None, typer.Option(help="The known fraction that buys none at the table's prices.")
 ]
+_Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the many fits on this Dask cluster.")
+]
+_Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Local processes for the many fits; by default one per core."),
+]
 
 
 @_app.command()

@@ -3,14 +3,18 @@
 import hashlib
 import json
 import os
+import uuid
 from collections.abc import Callable, Generator, Hashable, Mapping
-from concurrent.futures import Executor, as_completed
-from contextlib import closing
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from budgetcbc.comparison.executors import open_executor
+from budgetcbc.comparison.isolation import one_compiler, quiet_on_one_thread
+from budgetcbc.comparison.processes import LocalProcesses
 from budgetcbc.errors import InputError, warn
 from budgetcbc.files import atomic_path
 from budgetcbc.sampling.progress import Reporter
@@ -54,9 +58,11 @@ def run_jobs(
     folder: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Outcomes[Name]:
-    """Run the jobs on `executor`, or here in turn. One that fails does not stop the others.
+    """Run the jobs on `executor`, or in a local process per core. A failure stops no other job.
 
     Each result is written to `folder` as it arrives, and a job whose result is there is not run.
+    The outcomes are in the order of `jobs`. A job's warnings are not shown, so it must return
+    whatever the user should know.
     """
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
@@ -66,41 +72,95 @@ def run_jobs(
     paths = {} if folder is None else {n: Path(folder, job.file_name()) for n, job in jobs.items()}
     done = {name: kept for name, path in paths.items() if (kept := _read(path)) is not None}
     waiting = {name: job for name, job in jobs.items() if name not in done}
-    with Reporter(progress) as reporter, closing(_finish(waiting, executor)) as finished:
-        reporter.stage(f"Running {len(jobs):,} fits", len(jobs))
-        reporter.reached(len(done))
+    with (
+        open_executor() if executor is None else nullcontext(executor) as running,
+        Reporter(progress) as reporter,
+        closing(_finish(waiting, running)) as finished,
+    ):
+        if done:
+            reporter.say(f"Reusing {len(done):,} of {len(jobs):,} fits from {folder}")
+        shown = _show(reporter, len(done), len(jobs), None) if waiting else None
         for name, outcome in finished:
             if name in paths and "result" in outcome:
                 with atomic_path(paths[name]) as scratch:
                     scratch.write_text(json.dumps(outcome), encoding="utf-8")
             done[name] = outcome
-            reporter.reached(len(done))
+            shown = _show(reporter, len(done), len(jobs), shown)
     return Outcomes(
         {name: done[name]["result"] for name in jobs if "result" in done[name]},
         {name: done[name]["failure"] for name in jobs if "failure" in done[name]},
     )
 
 
+def _show(reporter: Reporter, done: int, total: int, shown: int | None) -> int:
+    """Report progress, with at most a line per tenth in a log. Returns the tenths shown."""
+    tenths = 10 * done // total
+    if tenths != shown:
+        reporter.stage(f"Running {total:,} fits: {10 * tenths}% done", total)
+    reporter.reached(done)
+    return tenths
+
+
 def _finish(
-    jobs: Mapping[Name, Job], executor: Executor | None
+    jobs: Mapping[Name, Job], executor: Executor
 ) -> Generator[tuple[Name, Result], None, None]:
-    if executor is None:
-        yield from ((name, _attempt(job)) for name, job in jobs.items())
+    """Each job's outcome, as it arrives. One that the executor loses is sent once more."""
+    own = version("budgetcbc")
+    if isinstance(executor, LocalProcesses) and executor.workers == 1:
+        yield from ((name, _attempt(job, own)) for name, job in jobs.items())
         return
-    futures = {executor.submit(_attempt, job): name for name, job in jobs.items()}
+    pending: dict[Future[Result], Name] = {}
+    resent: set[Name] = set()
+    cancelled = 0
     try:
-        for future in as_completed(futures):
-            error = future.exception()  # a worker that died, say
-            yield futures[future], _failure(error) if error else future.result()
+        for name, job in jobs.items():
+            pending[_submit(executor, job, own)] = name
+        while pending:
+            # A wait without a limit cannot be interrupted on Windows, and misses a plain cancel.
+            wait(pending, 1.0, FIRST_COMPLETED)
+            for future in [future for future in pending if future.done()]:
+                name = pending.pop(future)
+                if future.cancelled():
+                    cancelled += 1
+                elif (error := future.exception()) is None:
+                    yield name, future.result()
+                elif name in resent:
+                    yield name, _failure(error)
+                else:
+                    resent.add(name)
+                    pending[_submit(executor, jobs[name], own)] = name
     finally:
-        for future in futures:
+        for future in pending:
             future.cancel()
+    if cancelled:
+        raise InputError(
+            f"The executor cancelled {cancelled:,} of the fits, as happens when a cluster shuts "
+            "down or its connection is lost. Run again: fits kept in the output folder are reused."
+        )
 
 
-def _attempt(job: Job) -> Result:
+def _submit(executor: Executor, job: Job, sender: str) -> Future[Result]:
     try:
+        return executor.submit(_attempt, job, sender, uuid.uuid4().hex)
+    except Exception as error:  # the executor is broken, or the job cannot be pickled
+        refused: Future[Result] = Future()
+        refused.set_exception(error)
+        return refused
+
+
+def _attempt(job: Job, sender: str, ticket: str = "") -> Result:
+    """Run a job for version `sender` of the package.
+
+    Dask takes calls with equal arguments for one, and would answer with an earlier failure or
+    cancel both together. A `ticket` makes each differ.
+    """
+    try:
+        if (own := version("budgetcbc")) != sender:
+            raise InputError(f"Its worker has budgetcbc {own}. Install {sender} there.")
+        with one_compiler(), quiet_on_one_thread():
+            result = job.function(*job.arguments)
         # Through JSON, so that a fresh result is exactly what a stored one would be.
-        return {"result": json.loads(json.dumps(job.function(*job.arguments)))}
+        return {"result": json.loads(json.dumps(result))}
     except Exception as error:
         return _failure(error)
 
