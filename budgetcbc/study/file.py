@@ -1,18 +1,17 @@
 """Reading a study file."""
 
 import re
-import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from budgetcbc.errors import InputError, did_you_mean
+from budgetcbc.errors import InputError
 from budgetcbc.estimators import MODELS, Model
 from budgetcbc.model.specification import require_one_of
 from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, whole_number, worker_count
-from budgetcbc.study.keys import arguments_for, keys_of, value_as
+from budgetcbc.study.document import Document, blaming
+from budgetcbc.study.keys import keys_of, value_as
 from budgetcbc.study.pricing import Scenario
 from budgetcbc.study.questions import QUESTIONS
 from budgetcbc.survey import read_survey
@@ -86,7 +85,7 @@ class Study:
 
 
 @dataclass(frozen=True)
-class _Document:
+class _Top:
     """The keys at the top of the file."""
 
     survey: dict[str, Any]
@@ -102,23 +101,22 @@ class _Document:
 
 def read_study(path: Path) -> Study:
     """Raises `InputError`, naming the file and the key, at the first fault."""
+    file = Document(path, "study", _homes())
     with blaming(path):
-        toml = _parse(path)
-        _check_version(toml.get("version", VERSION))
-        document = _Document(**_arguments(_Document, toml, "", path))
+        document = _Top(**file.top(_Top, VERSION))
         seed = whole_number("seed", document.seed, 0)
-        survey = _arguments(read_survey, document.survey, "survey.", path)
-        sampling = Sampling(**_arguments(Sampling, document.sampling, "sampling.", path))
-        market = None if document.market is None else _market(document.market, path)
+        survey = file.arguments(read_survey, document.survey, "survey.")
+        sampling = Sampling(**file.arguments(Sampling, document.sampling, "sampling."))
+        market = None if document.market is None else _market(document.market, file)
         screens = None
         if document.screens is not None:
-            screens = Screens(**_arguments(Screens, document.screens, "screens.", path))
-        comparison = Comparison(**_arguments(Comparison, document.comparison, "comparison.", path))
-        report = Report(**_arguments(Report, document.report, "report.", path))
+            screens = Screens(**file.arguments(Screens, document.screens, "screens."))
+        comparison = Comparison(**file.arguments(Comparison, document.comparison, "comparison."))
+        report = Report(**file.arguments(Report, document.report, "report."))
         _check_model_names(list(document.models))
         for name in market.brief if market else ():
             require_one_of("Each of market.brief", name, document.models)
-    models = {name: _model(path, name, table) for name, table in document.models.items()}
+    models = {name: _model(file, name, table) for name, table in document.models.items()}
     lengths = {
         name: {key: table[key] for key in _LENGTHS if key in table}
         for name, table in document.models.items()
@@ -132,53 +130,9 @@ def read_study(path: Path) -> Study:
     return Study(path, seed, survey, models, sampling, market, screens, comparison, lengths, report)
 
 
-@contextmanager
-def blaming(path: Path, table: str | None = None) -> Iterator[None]:
-    """Start the message of an `InputError` with the study file, and the table that led to it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}{f', [{table}]' if table else ''}: {error}") from error
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}). Check the path.") from error
-    except UnicodeDecodeError:
-        raise InputError("is not UTF-8 text. Name a study file, saved as UTF-8.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"is not a valid TOML study file: {error}. Text needs quotes, and paths take / "
-            "rather than \\."
-        ) from None
-
-
-def _check_version(version: Any) -> None:
-    """Before any other key, since a newer file may have keys that are unknown here."""
-    if whole_number("version", version, 1) > VERSION:
-        raise InputError(
-            f"version = {version} is for a newer budgetcbc; this one reads version {VERSION}. "
-            "Upgrade budgetcbc."
-        )
-
-
-def _arguments(
-    target: Callable[..., Any], table: Mapping[str, Any], prefix: str, path: Path, *also: str
-) -> dict[str, Any]:
-    known = [*also, *keys_of(target)]
-    for key in table:
-        if key not in known:
-            remedy = _home(key) or did_you_mean(key, known)
-            remedy = remedy or f" The keys here are {', '.join(known)}."
-            raise InputError(f"unknown key {prefix}{key}.{remedy}")
-    return arguments_for(target, table, prefix, path.parent)
-
-
-def _market(table: Mapping[str, Any], path: Path) -> Scenario:
+def _market(table: Mapping[str, Any], file: Document) -> Scenario:
     plain = {key: value for key, value in table.items() if key not in QUESTIONS}
-    arguments = _arguments(Scenario, plain, "market.", path)
+    arguments = file.arguments(Scenario, plain, "market.")
     for key, question in QUESTIONS.items():
         named = value_as(dict[str, Any], table.get(key, {}), f"market.{key}")
         arguments[key] = {}
@@ -186,14 +140,13 @@ def _market(table: Mapping[str, Any], path: Path) -> Scenario:
             place = f"market.{key}.{name}"
             if not isinstance(keys, dict):
                 raise InputError(f"{place} needs a name, in a table such as [market.{key}.mine].")
-            arguments[key][name] = question(**_arguments(question, keys, f"{place}.", path))
+            arguments[key][name] = question(**file.arguments(question, keys, f"{place}."))
     return Scenario(**arguments)
 
 
-def _home(key: str) -> str:
-    """A sentence that says where a key belongs, if it belongs anywhere."""
+def _homes() -> dict[str, list[str]]:
     places: dict[str, Callable[..., Any]] = {
-        "at the top, before any table": _Document,
+        "at the top, before any table": _Top,
         "under [survey]": read_survey,
         "under [sampling]": Sampling,
         "under [market]": Scenario,
@@ -203,8 +156,7 @@ def _home(key: str) -> str:
         "under [market.scenarios.<name>]": QUESTIONS["scenarios"],
         **{f"to a model, as under [models.{kind}]": model for kind, model in MODELS.items()},
     }
-    homes = (place for place, target in places.items() if key in keys_of(target))
-    return next((f" It belongs {place}." for place in homes), "")
+    return {place: keys_of(target) for place, target in places.items()}
 
 
 def _check_model_names(names: list[str]) -> None:
@@ -221,14 +173,14 @@ def _check_model_names(names: list[str]) -> None:
             )
 
 
-def _model(path: Path, name: str, table: Any) -> Model:
+def _model(file: Document, name: str, table: Any) -> Model:
     place = f"models.{name}"
-    with blaming(path):
+    with blaming(file.path):
         if not isinstance(table, dict):
             raise InputError(f"{place} is not a model. Keys go in a table such as [models.budget].")
         kind = value_as(str, table.get("type", name), f"{place}.type")
         implied = "" if "type" in table else ", by default the name,"
         require_one_of(f"{place}.type{implied}", kind, MODELS)
-        arguments = _arguments(MODELS[kind], table, f"{place}.", path, "type", *_LENGTHS)
-    with blaming(path, place):
+        arguments = file.arguments(MODELS[kind], table, f"{place}.", "type", *_LENGTHS)
+    with blaming(file.path, place):
         return MODELS[kind](**arguments)

@@ -6,7 +6,7 @@ A table such as [survey] is the arguments of one callable, so a new argument is 
 import inspect
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
@@ -30,25 +30,31 @@ _EXPECTED = {
 _STRICT = ConfigDict(strict=True, arbitrary_types_allowed=True)
 
 
-def keys_of(target: Callable[..., Any]) -> list[str]:
-    return list(inspect.signature(target).parameters)
+def keys_of(target: Callable[..., Any], without: Collection[str] = ()) -> list[str]:
+    return [key for key in inspect.signature(target).parameters if key not in without]
 
 
 def arguments_for(
-    target: Callable[..., Any], table: Mapping[str, Any], prefix: str, folder: Path
+    target: Callable[..., Any],
+    table: Mapping[str, Any],
+    prefix: str,
+    folder: Path,
+    without: Collection[str] = (),
 ) -> dict[str, Any]:
     """The keyword arguments of `target` that are in `table`, with their types checked.
 
     `prefix`, such as "survey.", names the table in messages. An argument that may be a DataFrame
-    is given as a path from `folder`.
+    is given as a path from `folder`. Those in `without` come from elsewhere.
     """
     kinds = get_type_hints(target)
     arguments = {}
     for key, parameter in inspect.signature(target).parameters.items():
+        if key in without:
+            continue
         if key in table:
             value = value_as(kinds[key], table[key], prefix + key)
             is_path = isinstance(value, str) and pd.DataFrame in get_args(kinds[key])
-            arguments[key] = _existing_file(folder, value, prefix + key) if is_path else value
+            arguments[key] = existing_file(folder, value, prefix + key) if is_path else value
         elif parameter.default is parameter.empty:
             raise InputError(f"the key {prefix}{key} is missing. Add it.")
     return arguments
@@ -82,10 +88,10 @@ def _wanted(fault: str, context: Mapping[str, Any]) -> str:
     return _EXPECTED.get(fault, "").format(**context)
 
 
-def _existing_file(folder: Path, name: str, key: str) -> Path:
+def existing_file(folder: Path, name: str, key: str) -> Path:
     path = folder / os.path.expanduser(name)
     if not os.path.isfile(path):
         raise InputError(
-            f"{key} names {path}, which is not a file. Paths start from the study file's folder."
+            f"{key} names {path}, which is not a file. Paths start from this file's folder."
         )
     return path

@@ -10,7 +10,8 @@ from budgetcbc.aggregate import AggregateFit, fit_aggregate
 from budgetcbc.classical import fit_logit
 from budgetcbc.errors import InputError, warn
 from budgetcbc.study import terminal
-from budgetcbc.study.file import blaming, read_study
+from budgetcbc.study.document import blaming
+from budgetcbc.study.file import read_study
 from budgetcbc.study.folder import ModelFolder
 from budgetcbc.study.output import write_together
 from budgetcbc.survey import read_survey

@@ -11,7 +11,8 @@ from budgetcbc.estimators import censored_from
 from budgetcbc.results import Fit, load_fit
 from budgetcbc.sampling.settings import Settings, worker_count
 from budgetcbc.study import terminal
-from budgetcbc.study.file import Study, blaming
+from budgetcbc.study.document import blaming, results_beside
+from budgetcbc.study.file import Study
 from budgetcbc.study.findings import (
     COMPARISON_TABLES,
     FIT_TABLES,
@@ -51,7 +52,7 @@ def check_study(study: Study) -> Survey:
 
 
 def results_folder(study: Study) -> Path:
-    return study.path.with_name(f"{study.path.stem}-results")
+    return results_beside(study.path)
 
 
 def run_study(study: Study, survey: Survey, out: Path, *, market: bool = True) -> StudyFindings:
