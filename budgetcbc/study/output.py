@@ -1,22 +1,17 @@
 """Writing result tables."""
 
-import csv
-import io
 import os
 import re
-from collections import ChainMap
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from budgetcbc.errors import InputError
-from budgetcbc.files import atomic_path
+from budgetcbc.files import csv_bytes, table_rows, write_together
 from budgetcbc.study.workbook import workbook_bytes
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _FILE_NAME = re.compile(r"\w[\w .=-]*")
 
 
@@ -57,24 +52,9 @@ def export(
         )
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    """`table` as CSV, with any index that says something. Spreadsheets read its text as text."""
-    text = io.StringIO()
-    # The default line ending, CR LF, makes the writer quote a cell that holds either.
-    csv.writer(text).writerows(map(_defused, row) for row in _rows(table))
-    return text.getvalue().encode()
-
-
 def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """A workbook with a sheet for each table."""
-    return workbook_bytes({name: _rows(table) for name, table in tables.items()})
-
-
-def write_together(*groups: dict[Path, bytes]) -> None:
-    """Write each group's files, and replace none until all are written."""
-    with ExitStack() as stack:
-        for path, content in ChainMap(*groups).items():
-            stack.enter_context(atomic_path(path)).write_bytes(content)
+    return workbook_bytes({name: table_rows(table) for name, table in tables.items()})
 
 
 def _frame(table: Any) -> pd.DataFrame:
@@ -82,26 +62,3 @@ def _frame(table: Any) -> pd.DataFrame:
         hint = " Pass its .table." if hasattr(table, "table") else " Pass a DataFrame."
         raise InputError(f"A {type(table).__name__} is not a table to export.{hint}")
     return pd.DataFrame(table)
-
-
-def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """The header, then each row, with "" for a missing value."""
-    index = table.index
-    counts_rows = index.name is None and index.dtype.kind in "iu"
-    labels = [] if counts_rows else list(map(index.get_level_values, range(index.nlevels)))
-    names = [*(level.name for level in labels), *table.columns]
-    yield [" ".join(map(str, n)).strip() if isinstance(n, tuple) else _cell(n) for n in names]
-    columns = [*labels, *(column for _, column in table.items())]
-    for row in zip(*columns, strict=True):
-        yield list(map(_cell, row))
-
-
-def _cell(value: Any) -> Any:
-    if not pd.api.types.is_scalar(value):
-        return "" if value is None else str(value)
-    return "" if pd.isna(value) else value
-
-
-def _defused(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
