@@ -10,6 +10,7 @@ from budgetcbc.errors import BudgetCBCWarning, InputError
 from budgetcbc.estimators import BudgetModel, CensoredModel, DummyPriceModel, LinearModel
 from budgetcbc.market import Equilibrium, Market, Population
 from budgetcbc.model.prior import Prior
+from budgetcbc.planning.design import Design, generate_design
 from budgetcbc.results import Fit, load_fit
 from budgetcbc.study.output import export
 from budgetcbc.survey import Survey, read_survey
@@ -21,6 +22,7 @@ __all__ = [
     "BudgetCBCWarning",
     "BudgetModel",
     "CensoredModel",
+    "Design",
     "DummyPriceModel",
     "Equilibrium",
     "Fit",
@@ -37,6 +39,7 @@ __all__ = [
     "export",
     "fit_aggregate",
     "fit_logit",
+    "generate_design",
     "load_fit",
     "plots",
     "read_survey",

@@ -1,0 +1,48 @@
+"""A design's codes as tables: the long one, Sawtooth's, and the key between them."""
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.arrays import Index
+from budgetcbc.planning.design.holdouts import holdout_places
+from budgetcbc.planning.design.rules import Rules
+from budgetcbc.survey.answers import counting
+
+
+def long_table(rules: Rules, codes: Index, holdouts: Index) -> pd.DataFrame:
+    """Every version in full, with the holdouts in their places."""
+    places = holdout_places(codes.shape[1], len(holdouts))
+    whole = np.insert(codes, places - np.arange(len(places)), holdouts, axis=1)
+    table = _numbered(whole, ["version", "task", "concept"])
+    table = pd.concat([table, pd.DataFrame(rules.labelled(_rows(whole)))], axis=1)
+    return table.assign(holdout=table["task"].isin(places + 1))
+
+
+def sawtooth_table(rules: Rules, codes: Index, holdouts: Index) -> pd.DataFrame:
+    """Level numbers from 1. The fixed tasks come once, as version 0."""
+    keys = ["Version", "Task", "Concept"]
+    numbers = [_numbered(holdouts[None], keys).assign(Version=0), _numbered(codes, keys)]
+    headers = [f"Att {number} - {name}" for number, name in enumerate(rules.names, 1)]
+    levels = pd.DataFrame(np.vstack([_rows(holdouts), _rows(codes)]) + 1, columns=headers)
+    return pd.concat([pd.concat(numbers, ignore_index=True), levels], axis=1)
+
+
+def key(rules: Rules) -> pd.DataFrame:
+    """A row per level, with the numbers that Sawtooth's file gives it and its attribute."""
+    names, levels = zip(*rules.slot_levels, strict=True)
+    return pd.DataFrame(
+        {
+            "attribute_number": rules.slot_attribute + 1,
+            "attribute": names,
+            "level_number": counting(rules.sizes) + 1,
+            "level": pd.Series(levels, dtype=object),
+        }
+    )
+
+
+def _numbered(codes: Index, names: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(np.indices(codes.shape[:3]).reshape(3, -1).T + 1, columns=names)
+
+
+def _rows(codes: Index) -> Index:
+    return codes.reshape(-1, codes.shape[-1])
