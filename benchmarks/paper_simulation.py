@@ -1,15 +1,14 @@
 """The two-brand simulation of Pachali, Kurz and Otter: what ignoring budgets costs.
 
-    python benchmarks/paper_simulation.py [--out DIR] [--workers N] [--surveys N] [--draws N]
+    python benchmarks/paper_simulation.py [--out DIR] [--surveys N] [--draws N]
+                                          [--workers N | --scheduler ADDRESS]
 
 Each finished fit is kept in DIR, so a run that was stopped carries on. The tables are printed,
 and DIR gets fits.csv and prices.csv, with a row for every fit and every market.
 """
 
 import argparse
-import warnings
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import nullcontext
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -19,6 +18,7 @@ import pandas as pd
 from scipy.special import ndtri, softmax
 
 import budgetcbc as bc
+from budgetcbc.comparison.executors import open_executor
 from budgetcbc.comparison.jobs import Job, Outcomes, run_jobs
 from budgetcbc.files import atomic_path
 from budgetcbc.planning import SimulatedStudy, two_brand_study
@@ -77,7 +77,6 @@ def nash_prices(population: bc.Population, products: pd.DataFrame, costs: np.nda
 
 
 def fit_and_price(constrained: int, seed: int, name: str, draws: int) -> dict:
-    warnings.simplefilter("ignore", bc.BudgetCBCWarning)  # convergence is counted instead
     study = study_with(constrained, seed)
     fit = MODELS[name].fit(
         study.survey(), seed=seed, chains=CHAINS, draws=draws, cores=1, progress=False
@@ -185,19 +184,25 @@ def report(fits: pd.DataFrame, prices: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("paper-simulation-results"))
-    parser.add_argument("--workers", type=int, default=1, help="processes that fit side by side")
+    parser.add_argument("--workers", type=int, help="local processes; by default one per core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead")
     parser.add_argument("--surveys", type=int, default=10, help="for each share of constrained")
     parser.add_argument("--draws", type=int, default=500, help=f"for each of {CHAINS} chains")
     options = parser.parse_args()
-    with ProcessPoolExecutor(options.workers) if options.workers > 1 else nullcontext() as executor:
-        outcomes = simulate(options.surveys, options.draws, executor, options.out / "fits")
+    try:
+        with open_executor(options.scheduler, options.workers) as executor:
+            outcomes = simulate(options.surveys, options.draws, executor, options.out / "fits")
+    except bc.InputError as error:
+        parser.error(str(error))
     if outcomes.results:
         fits, prices = tables(outcomes)
         for name, table in (("fits.csv", fits), ("prices.csv", prices)):
             with atomic_path(options.out / name) as scratch:
                 table.to_csv(scratch, index=False)
         report(fits, prices)
-    print(f"\n{len(outcomes.failures)} fits failed.")
+    print(
+        f"\n{len(outcomes.failures)} fits failed, and {len(outcomes.unconverged)} did not converge."
+    )
     for name, reason in outcomes.failures.items():
         print(name, reason)
     raise SystemExit(bool(outcomes.failures))

@@ -18,7 +18,7 @@ from budgetcbc.study.logits import run_aggregate, run_logit
 from budgetcbc.study.pricing import Scenario
 from budgetcbc.study.printout import print_findings, print_market, print_plan
 from budgetcbc.study.reporting import report_path
-from budgetcbc.study.run import results_folder, run_scenario, run_study
+from budgetcbc.study.run import executor_for, results_folder, run_scenario, run_study
 
 _BAD_INPUT = 2
 
@@ -91,9 +91,14 @@ def check(study_file: _StudyFile) -> None:
 
 
 @_app.command()
-def run(study_file: _StudyFile, out: _Results = None) -> None:
+def run(
+    study_file: _StudyFile,
+    out: _Results = None,
+    scheduler: _Scheduler = None,
+    workers: _Workers = None,
+) -> None:
     """Fit a study's models and price its market."""
-    _run(study_file, out, market=True)
+    _run(study_file, out, market=True, scheduler=scheduler, workers=workers)
 
 
 @_app.command()
@@ -226,13 +231,20 @@ def main() -> None:
         sys.exit(_BAD_INPUT)
 
 
-def _run(study_file: Path, out: Path | None, market: bool) -> None:
+def _run(
+    study_file: Path,
+    out: Path | None,
+    market: bool,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> None:
     study = read_study(study_file)
     wanted = study if market else replace(study, market=None)
     survey = check_thoroughly(wanted)
     print_plan(wanted, survey)
     out = out or results_folder(study)
-    print_findings(run_study(study, survey, out, market=market))
+    with executor_for(study, scheduler, workers) as executor:
+        print_findings(run_study(study, survey, out, market=market, executor=executor))
     terminal.say(f"\nThe results are in {out}.")
     if market:
         terminal.say(f"The report is {report_path(out)}")

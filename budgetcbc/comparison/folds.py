@@ -14,7 +14,7 @@ from budgetcbc.comparison.scores import held_out_predictions
 from budgetcbc.errors import InputError
 from budgetcbc.estimators import CensoredModel, Model
 from budgetcbc.results.identity import fit_key
-from budgetcbc.sampling.settings import Settings, whole_number, worker_count
+from budgetcbc.sampling.settings import Settings, whole_number
 from budgetcbc.survey import Survey
 
 
@@ -37,15 +37,14 @@ def cross_validate(
     executor: Executor | None,
     folder: str | os.PathLike[str] | None,
     progress: bool,
-) -> tuple[dict[str, Array], set[str], list[str]]:
+) -> tuple[dict[str, Array], dict[str, list[int]], list[str]]:
     """Each model's `held_out_predictions` of every common task, from a refit without its fold.
 
-    Also returns the models of which a refit failed or did not converge, and notes on them.
+    Also returns how many of each model's refits failed or did not converge, and notes on them.
     """
     fold = assign_folds(next(iter(entered.values())).survey, folds)
-    cores = worker_count(None) if executor is None else 1
     jobs = {
-        (name, at): _job(entrant, fold == at, cores)
+        (name, at): _job(entrant, fold == at)
         for name, entrant in entered.items()
         for at in range(folds)
     }
@@ -57,23 +56,28 @@ def cross_validate(
         f"The refit of {name!r} without fold {at + 1} failed, so it has no held-out score. {reason}"
         for (name, at), reason in outcomes.failures.items()
     ]
+    failed = [name for name, _ in outcomes.failures]
     unconverged = [name for name, _ in outcomes.unconverged]
     notes += [
         f"{unconverged.count(name)} of the {folds} refits of {name!r} did not converge."
         for name in dict.fromkeys(unconverged)
     ]
-    return predictions, {*unconverged, *(name for name, _ in outcomes.failures)}, notes
+    counts = {
+        "refits_failed": [failed.count(name) for name in entered],
+        "refits_unconverged": [unconverged.count(name) for name in entered],
+    }
+    return predictions, counts, notes
 
 
-def score_fold(model: Model, survey: Survey, settings: Settings, cores: int) -> Result:
-    fit = model._fit(survey, settings, cores, False, None)
+def score_fold(model: Model, survey: Survey, settings: Settings) -> Result:
+    fit = model._fit(survey, settings, 1, False, None)
     return {
         "predictions": held_out_predictions(fit)[:, survey.held_out].tolist(),
         "converged": fit.converged and fit.demand_converged,
     }
 
 
-def _job(entrant: Entrant, in_fold: np.ndarray, cores: int) -> Job:
+def _job(entrant: Entrant, in_fold: np.ndarray) -> Job:
     fit, model = entrant.fit, entrant.fit.model
     if isinstance(model, CensoredModel):
         model = replace(model, threshold=0)  # its survey is already without the dropped
@@ -81,4 +85,4 @@ def _job(entrant: Entrant, in_fold: np.ndarray, cores: int) -> Job:
     held_out[entrant.kept[fit.survey.task_respondent]] = in_fold
     survey = fit.survey.with_holdout(held_out)
     key = fit_key(model, survey, fit.settings)
-    return Job(score_fold, (model, survey, fit.settings, cores), key)
+    return Job(score_fold, (model, survey, fit.settings), key)

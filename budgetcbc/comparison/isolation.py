@@ -6,24 +6,17 @@ from contextlib import ExitStack, contextmanager
 from threading import Lock
 
 _lock = Lock()
-_settings = ExitStack()
+_filters = ExitStack()
 _running = 0
 
 
 @contextmanager
-def quiet_on_one_thread() -> Iterator[None]:
-    """No warnings, and one BLAS thread, since the order of a sum depends on their number.
-
-    Both hold for a whole process, which several jobs may share. So the first job to start sets
-    them, and the last to end puts them back.
-    """
-    from threadpoolctl import threadpool_limits
-
+def no_warnings() -> Iterator[None]:
+    """Filters hold for a whole process, so of the jobs that share one, the last restores them."""
     global _running
     with _lock:
         if not _running:
-            _settings.enter_context(threadpool_limits(1))
-            _settings.enter_context(warnings.catch_warnings(action="ignore"))
+            _filters.enter_context(warnings.catch_warnings(action="ignore"))
         _running += 1
     try:
         yield
@@ -31,7 +24,7 @@ def quiet_on_one_thread() -> Iterator[None]:
         with _lock:
             _running -= 1
             if not _running:
-                _settings.close()
+                _filters.close()
 
 
 @contextmanager

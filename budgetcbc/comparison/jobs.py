@@ -12,8 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from budgetcbc.comparison.executors import open_executor
-from budgetcbc.comparison.isolation import one_compiler, quiet_on_one_thread
+from budgetcbc.comparison.isolation import no_warnings, one_compiler
 from budgetcbc.comparison.processes import LocalProcesses
 from budgetcbc.errors import InputError, warn
 from budgetcbc.files import atomic_path
@@ -74,6 +76,7 @@ def run_jobs(
     waiting = {name: job for name, job in jobs.items() if name not in done}
     with (
         open_executor() if executor is None else nullcontext(executor) as running,
+        threadpool_limits(1),  # or jobs on threads of this process would lift each other's limit
         Reporter(progress) as reporter,
         closing(_finish(waiting, running)) as finished,
     ):
@@ -157,7 +160,8 @@ def _attempt(job: Job, sender: str, ticket: str = "") -> Result:
     try:
         if (own := version("budgetcbc")) != sender:
             raise InputError(f"Its worker has budgetcbc {own}. Install {sender} there.")
-        with one_compiler(), quiet_on_one_thread():
+        # The order of a sum, and so its last digit, depends on the number of BLAS threads.
+        with one_compiler(), no_warnings(), threadpool_limits(1):
             result = job.function(*job.arguments)
         # Through JSON, so that a fresh result is exactly what a stored one would be.
         return {"result": json.loads(json.dumps(result))}

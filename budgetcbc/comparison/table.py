@@ -37,7 +37,7 @@ def compare(
         fits: by name.
         folds: score every task by refitting each model this many times, with its own settings.
             Without it, the scores are on the survey's held-out tasks.
-        executor: runs the refits side by side.
+        executor: runs the refits; by default, a local process per core does.
         folder: keeps each refit's result, so that a second call runs only what is missing.
 
     Returns:
@@ -50,18 +50,20 @@ def compare(
         log_score_diff, hit_rate_diff, and their _se: the gap to the fit with the best log score,
             with standard errors clustered by respondent.
         floored, impossible: how many choices had a probability under the floor, and of zero.
+        refits_failed, refits_unconverged: with `folds`, how many of the refits.
         converged: whether the fit and all its refits did.
     """
     entered, notes = entrants(fits)
     survey = next(iter(entered.values())).survey
     doubtful = _unconverged(fits, notes)
+    refits: dict[str, list[int]] = {}
     if folds is None:
         scored = survey.held_out
         predictions = {name: _held_out(entrant) for name, entrant in entered.items()}
     else:
         scored = np.ones(survey.n_tasks, dtype=bool)
-        predictions, unsound, cautions = cross_validate(entered, folds, executor, folder, progress)
-        doubtful |= unsound
+        predictions, refits, cautions = cross_validate(entered, folds, executor, folder, progress)
+        doubtful |= {name for at, name in enumerate(fits) if any(n[at] for n in refits.values())}
         notes += cautions
     if not scored.any():
         notes.append(_NOTHING_HELD_OUT)
@@ -71,6 +73,7 @@ def compare(
     index = pd.Index(list(fits), name="model", tupleize_cols=False)
     table = pd.DataFrame(errors, index, ["demand_rmse", "demand_rmse_se"]).assign(
         **_scores(np.array(list(predictions.values())), survey.task_respondent[scored]),
+        **refits,
         converged=[name not in doubtful for name in fits],
     )
     table.attrs |= {"respondents": survey.n_respondents, "scored_tasks": int(scored.sum())}

@@ -1,10 +1,13 @@
 """A study from its file to its results."""
 
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import pandas as pd
 
 from budgetcbc.comparison import compare, demand_curves
+from budgetcbc.comparison.executors import open_executor
 from budgetcbc.comparison.folds import assign_folds
 from budgetcbc.errors import InputError, warn
 from budgetcbc.estimators import censored_from
@@ -55,10 +58,33 @@ def results_folder(study: Study) -> Path:
     return results_beside(study.path)
 
 
-def run_study(study: Study, survey: Survey, out: Path, *, market: bool = True) -> StudyFindings:
+def executor_for(
+    study: Study, scheduler: str | None, workers: int | None
+) -> AbstractContextManager[Executor | None]:
+    """For the study's K-fold refits. Open it first: a wrong address should not wait for a fit."""
+    if study.comparison.folds is None:
+        if scheduler is not None or workers is not None:
+            warn(
+                f"--scheduler and --workers have no effect: they run K-fold refits, and "
+                f"{study.path} has no folds under [comparison]."
+            )
+        return nullcontext()
+    if scheduler is None and workers is None:
+        workers = study.sampling.cores
+    return open_executor(scheduler, workers)
+
+
+def run_study(
+    study: Study,
+    survey: Survey,
+    out: Path,
+    *,
+    market: bool = True,
+    executor: Executor | None = None,
+) -> StudyFindings:
     """Fit each model to the checked `survey`, and write all into `out`.
 
-    With `market`, also compare the models put the study's questions to each, and write the report.
+    With `market`, also compare the models, put the study's questions to each, and report.
     """
     folders = {name: ModelFolder(out / name) for name in study.models}
     for folder in folders.values():
@@ -80,7 +106,7 @@ def run_study(study: Study, survey: Survey, out: Path, *, market: bool = True) -
 
     shared = {"screened": _screened(study).dropped} if study.screens else {}
     if market and len(findings) > 1:
-        findings, side_by_side = _compared(study, findings, out)
+        findings, side_by_side = _compared(study, findings, out, executor)
         shared |= side_by_side
     tables = {name: each.fit_tables() | each.market_tables() for name, each in findings.items()}
     found, files = StudyFindings(findings, shared), top.files(shared)
@@ -129,14 +155,14 @@ def _screened(study: Study) -> Screened:
 
 
 def _compared(
-    study: Study, findings: dict[str, Findings], out: Path
+    study: Study, findings: dict[str, Findings], out: Path, executor: Executor | None
 ) -> tuple[dict[str, Findings], dict[str, pd.DataFrame]]:
     """The findings with the cost of each other's prices, and the tables of all models."""
     terminal.note("Comparing the models")
     fits, folds = {name: found.fit for name, found in findings.items()}, study.comparison.folds
     with blaming(study.path, "comparison"):
         # No model's folder can have a dot in its name.
-        scores = compare(fits, folds, folder=out / ".folds" if folds else None)
+        scores = compare(fits, folds, executor=executor, folder=out / ".folds" if folds else None)
         tables = {"comparison": scores, "demand_curves": demand_curves(fits)}
     advice = {name: found.equilibrium for name, found in findings.items() if found.equilibrium}
     if not advice:

@@ -184,6 +184,7 @@ def test_k_fold_scores_each_task_by_a_fit_without_it(fits, survey, tmp_path):
     with unconverged, ThreadPoolExecutor(1) as executor:
         table = bc.compare(fits, 2, executor=executor, folder=tmp_path)
     assert table.loc["budget", "holdout_log_score"] == pytest.approx(expected["log_score"].mean())
+    assert table.loc["budget", ["refits_failed", "refits_unconverged"]].tolist() == [0, 2]
     assert table.attrs["scored_tasks"] == len(expected) == survey.n_tasks
     pd.testing.assert_frame_equal(bc.compare(fits, 2, folder=tmp_path), table)
 
@@ -193,7 +194,9 @@ def test_a_failed_refit_leaves_only_its_model_without_scores(fits, monkeypatch):
         raise MemoryError("too large")
 
     monkeypatch.setattr(bc.BudgetModel, "_sample", fail)
-    with pytest.warns(bc.BudgetCBCWarning, match="'budget' without fold 1 failed.*too large"):
-        table = bc.compare(fits, 2)
+    failed = pytest.warns(bc.BudgetCBCWarning, match="'budget' without fold 1 failed.*too large")
+    with failed, ThreadPoolExecutor(2) as executor:
+        table = bc.compare(fits, 2, executor=executor)
+    assert table["refits_failed"].tolist() == [2, 0]
     assert table["holdout_log_score"].isna().tolist() == [True, False]
     assert table.loc["linear", "log_score_diff"] == 0
