@@ -10,7 +10,9 @@ from budgetcbc.errors import BudgetCBCWarning, InputError
 from budgetcbc.estimators import BudgetModel, CensoredModel, DummyPriceModel, LinearModel
 from budgetcbc.market import Equilibrium, Market, Population
 from budgetcbc.model.prior import Prior
+from budgetcbc.planning import Assumptions, SimulatedStudy, simulate_answers
 from budgetcbc.planning.design import Design, generate_design
+from budgetcbc.planning.sizing import Plan, plan_study
 from budgetcbc.results import Fit, load_fit
 from budgetcbc.study.output import export
 from budgetcbc.survey import Survey, read_survey
@@ -19,6 +21,7 @@ from budgetcbc.survey.screens import screen
 
 __all__ = [
     "AggregateFit",
+    "Assumptions",
     "BudgetCBCWarning",
     "BudgetModel",
     "CensoredModel",
@@ -30,8 +33,10 @@ __all__ = [
     "LinearModel",
     "LogitFit",
     "Market",
+    "Plan",
     "Population",
     "Prior",
+    "SimulatedStudy",
     "Survey",
     "compare",
     "count_choices",
@@ -41,9 +46,11 @@ __all__ = [
     "fit_logit",
     "generate_design",
     "load_fit",
+    "plan_study",
     "plots",
     "read_survey",
     "screen",
+    "simulate_answers",
 ]
 
 

@@ -13,7 +13,8 @@ import pandas as pd
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.model.responses import BudgetResponse
-from budgetcbc.planning.design import blank_design
+from budgetcbc.planning.answers import BudgetQuestion
+from budgetcbc.planning.questionnaire import blank_design
 from budgetcbc.planning.simulated import SimulatedStudy, simulate_study
 from budgetcbc.planning.truth import Truth
 
@@ -58,7 +59,7 @@ def laptop_study(
     """
     rng = np.random.default_rng(seed)
     design = _design(respondents, tasks, rng)
-    return simulate_study(_truth(stated_budget_sd), design, _products(), rng, unstated_share=0.03)
+    return simulate_study(_truth(stated_budget_sd), design, _products(), rng)
 
 
 def _truth(stated_budget_sd: float | None) -> Truth:
@@ -79,7 +80,7 @@ def _truth(stated_budget_sd: float | None) -> Truth:
         _covariance(list(intercept)),
         effects.to_frame("log_budget"),
         _finances,
-        stated_budget_sd,
+        None if stated_budget_sd is None else BudgetQuestion(stated_budget_sd, skipped_share=0.03),
     )
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.model.responses import BudgetResponse
-from budgetcbc.planning.design import blank_design
+from budgetcbc.planning.answers import BudgetQuestion
+from budgetcbc.planning.questionnaire import blank_design
 from budgetcbc.planning.simulated import SimulatedStudy, simulate_study
 from budgetcbc.planning.truth import Truth
 
@@ -37,7 +38,7 @@ def two_brand_study(
         BudgetResponse(),
         pd.Series(means),
         np.diag([0.3, 0.3, 1.0, 1.0]),
-        stated_budget_sd=stated_budget_sd,
+        question=None if stated_budget_sd is None else BudgetQuestion(stated_budget_sd),
     )
     design = blank_design(respondents, tasks, len(_BRANDS))
     design["brand"] = _BRANDS * (respondents * tasks)

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.errors import InputError
+from budgetcbc.files import csv_bytes, write_together
 from budgetcbc.market import Equilibrium
 from budgetcbc.planning import SimulatedStudy, laptop_study
 from budgetcbc.results import Fit
 from budgetcbc.study import terminal
 from budgetcbc.study.file import read_study
 from budgetcbc.study.findings import StudyFindings
-from budgetcbc.study.output import csv_bytes, write_together
 from budgetcbc.study.printout import main_parameters, print_agreement, print_plan
 from budgetcbc.study.reporting import report_path
 from budgetcbc.study.run import check_study, results_folder, run_study
@@ -58,9 +58,7 @@ def write_demo(folder: Path, simulated: SimulatedStudy, seed: int) -> Path:
     )
     contents = {
         folder / _STUDY_FILE: study.encode(),
-        folder / "choices.csv": csv_bytes(simulated.choices),
-        folder / "respondents.csv": csv_bytes(simulated.respondents),
-        folder / "products.csv": csv_bytes(simulated.products),
+        **{folder / name: csv_bytes(table) for name, table in simulated.tables.items()},
     }
     digests = [_digest(content) for content in contents.values()]
     ours = {*digests, *_read(folder / _DIGESTS).split()}

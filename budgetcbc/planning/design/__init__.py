@@ -1,6 +1,5 @@
 """Questionnaire designs: which products each task of each version shows."""
 
-from budgetcbc.planning.design.blank import blank_design
 from budgetcbc.planning.design.generate import Design, generate_design
 
-__all__ = ["Design", "blank_design", "generate_design"]
+__all__ = ["Design", "generate_design"]
