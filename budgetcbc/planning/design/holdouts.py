@@ -39,7 +39,7 @@ def read_holdouts(space: ProductSpace, given: Any, products: int) -> Index:
     table = read_table(rows, "holdouts").keyed(task="task")
     table.require_filled("task", "Give the products of one task the same number.")
     codes = np.column_stack([_codes(rules, table, name) for name in rules.names])
-    for row in np.flatnonzero(~space.allows(codes)):
+    for row in np.flatnonzero(~space.allows(codes)).tolist():
         matches = rules.named @ rules.indicators(codes[row])
         broken = int(np.argmax(matches == [len(one) for one in rules.prohibitions]))
         fault = f"the product has {rules.describe(broken)}, which is prohibited"

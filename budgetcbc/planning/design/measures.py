@@ -41,8 +41,8 @@ def measures(rules: Rules, codes: Index) -> dict[str, float]:
     in_versions = level_counts(rules, codes)
     count = len(rules.sizes)
 
-    # Shown counts that are off by one in all are half of a showing that would have to move.
     def to_move(counts: Array | Index, target: Array, tables: int) -> float:
+        """The share of showings that would have to move. Each move mends two counts."""
         return float(abs(counts - target).sum() / (2 * rows * tables))
 
     crossed = attribute[:, None] < attribute

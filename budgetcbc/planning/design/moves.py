@@ -11,7 +11,7 @@ from budgetcbc.planning.design.tasks import Questionnaire
 
 _FRESH_PRODUCTS = 12
 _MOST_NEIGHBOURS = 48
-_SWAPS_AT_ONCE = 150_000
+_SWAPS_AT_ONCE = 80_000
 _LEAST_GAIN = 1e-9
 _PROHIBITED = 1e12
 # Lets a singular design be compared with its neighbours.
@@ -23,12 +23,15 @@ def exchange(
     codes: Index,
     row: int,
     rng: np.random.Generator,
+    *,
+    overlap_weight: float = 0.0,
     precision_weight: float = 0.0,
-) -> bool:
-    """Replace each version's product number `row`, if that helps. Whether any was replaced.
+) -> int:
+    """Replace each version's product number `row`, if that helps. Returns how many.
 
     It lowers the squared counts of levels: in each version first, then overall, then in the
-    task. Against those, `precision_weight` values the log determinant of the information.
+    task. Against the first, the weights value those in the task, and the log determinant of the
+    information.
     """
     rules, versions = questionnaire.space.rules, len(codes)
     task, concept = divmod(row, questionnaire.products)
@@ -39,6 +42,10 @@ def exchange(
     total, overall_weight = counts.sum(axis=0), 1 / versions
     in_task = rules.indicators(others).sum(axis=1)
     cost = counts - has + overall_weight * (total - has + in_task / (2 * questionnaire.products))
+    # Price counts most, or a rare one would never be worth the many levels that it rules out.
+    stress = np.ones(rules.slots)
+    stress[rules.block(-1)] = len(rules.sizes)
+    cost = stress * (cost + overlap_weight * in_task)
     slots = candidates + rules.first_slot + rules.slots * np.arange(versions)[:, None, None]
     gains = (cost * has).sum(axis=1, keepdims=True) - cost.ravel()[slots].sum(axis=-1)
     if precision_weight:
@@ -48,7 +55,7 @@ def exchange(
 
     best = gains.argmax(axis=1)
     new = candidates[np.arange(versions), best]
-    change = rules.indicators(new) - has
+    change = np.sqrt(stress) * (rules.indicators(new) - has)
 
     def interference(movers: Index) -> float:
         loss = overall_weight * _cross_products(change[movers])
@@ -58,16 +65,16 @@ def exchange(
 
     movers = _compatible(gains.max(axis=1), interference)
     codes[movers, task, concept] = new[movers]
-    return bool(movers.size)
+    return len(movers)
 
 
 def swap(
     questionnaire: Questionnaire, codes: Index, attribute: int, rng: np.random.Generator
-) -> bool:
+) -> int:
     """Let two products of each version trade their levels of an attribute, if that helps.
 
     One-way balance stays as it is. It lowers the squared counts of levels in tasks first, then
-    those of pairs of levels in each version and overall. Whether any levels were traded.
+    those of pairs of levels in each version and overall. Returns how many versions moved.
     """
     rules, products = questionnaire.space.rules, questionnaire.products
     versions, rows = len(codes), questionnaire.tasks * products
@@ -77,10 +84,10 @@ def swap(
     overall_weight, overlap_weight = 1 / np.sqrt(versions), 100.0 * len(rules.sizes)
 
     pairs = rest.mT @ own
-    in_task = own.reshape(versions, -1, products, own.shape[-1]).sum(axis=2)
+    in_task = np.ones(products) @ own.reshape(versions, -1, products, own.shape[-1])
     cost = rest @ (pairs + overall_weight * pairs.sum(axis=0))
     cost += overlap_weight * in_task.repeat(products, axis=1)
-    cost -= (cost * own).sum(axis=-1, keepdims=True)
+    cost -= np.take_along_axis(cost, codes[..., attribute].reshape(versions, rows, 1), axis=-1)
     cost += _PROHIBITED * _prohibited_levels(rules, rest, attribute)
 
     firsts = rng.permutation(rows)[: max(_SWAPS_AT_ONCE // (versions * rows), 1)]
@@ -88,11 +95,11 @@ def swap(
     gains = -2 * (1 + overall_weight) * differences
     gains -= 2 * overlap_weight * (firsts[:, None] // products != np.arange(rows) // products)
     gains -= cost[:, firsts] @ own.mT + own[:, firsts] @ cost.mT
-    # Chance varies the pick, since the best swap may always lead to a repeat.
+    # Chance varies the pick, since the very best swap may always lead to a repeat.
     picks = (gains * rng.uniform(0.2, 1.0, gains.shape[1:])).reshape(versions, -1).argmax(axis=1)
     each, first, second = np.arange(versions), firsts[picks // rows], picks % rows
 
-    swapped = codes.reshape(versions, rows, -1).copy()
+    swapped: Index = codes.reshape(versions, rows, -1).copy()
     levels = swapped[..., attribute]
     levels[each, first], levels[each, second] = levels[each, second], levels[each, first]
     swapped = swapped.reshape(codes.shape)
@@ -101,7 +108,7 @@ def swap(
     change = (moved * (rest[each, first] - rest[each, second])[:, None]).reshape(versions, -1)
     movers = _compatible(gain, lambda some: overall_weight * _cross_products(change[some]))
     codes[movers] = swapped[movers]
-    return bool(movers.size)
+    return len(movers)
 
 
 class _Precision:

@@ -3,11 +3,15 @@
 import numpy as np
 
 from budgetcbc.arrays import Index
-from budgetcbc.planning.design.measures import d_error, information
+from budgetcbc.planning.design.measures import d_error, information, level_counts, overlap
 from budgetcbc.planning.design.moves import exchange, swap
+from budgetcbc.planning.design.rules import Rules
 from budgetcbc.planning.design.tasks import Questionnaire
 
-_MOST_SWEEPS = 6
+_MOST_SWEEPS = 5
+_OVERLAP_WEIGHT = 10.0
+# Swaps gain less with each round, so large designs get few.
+_LEAST_ROUNDS, _MOST_ROUNDS, _ROWS_OF_ALL_ROUNDS = 8, 40, 100_000
 _IDLE_ROUNDS = 2
 # Only small designs owe much to the luck of their start.
 _MOST_STARTS, _ROWS_OF_ALL_STARTS = 3, 1000
@@ -16,15 +20,26 @@ _PRECISION_WEIGHTS = (0.1, 0.3, 1.0, 3.0, 10.0, 1e4)
 
 
 def balanced(questionnaire: Questionnaire, versions: int, rng: np.random.Generator) -> Index:
-    """Versions with even levels, then with little overlap and even pairs of levels."""
+    """Versions with even levels, little overlap and even pairs of levels."""
+    rules, rows = questionnaire.space.rules, questionnaire.tasks * questionnaire.products
     codes = questionnaire.draw(rng, versions, even=True)
-    rows = questionnaire.tasks * questionnaire.products
+
+    def sweep(overlap_weight: float) -> int:
+        return sum(
+            exchange(questionnaire, codes, row, rng, overlap_weight=overlap_weight)
+            for row in rng.permutation(rows)
+        )
+
+    # Overlap goes first, since prohibitions may block the swaps that would mend it later.
     for _ in range(_MOST_SWEEPS):
-        if not sum(exchange(questionnaire, codes, row, rng) for row in rng.permutation(rows)):
+        if not overlap(rules, codes).any() or not sweep(_OVERLAP_WEIGHT):
+            break
+    for _ in range(_MOST_SWEEPS):
+        if _is_even(rules, codes) or not sweep(0.0):
             break
     idle = 0
-    for _ in range(rows // 2 + _MOST_SWEEPS):
-        moved = sum(swap(questionnaire, codes, at, rng) for at in range(codes.shape[-1]))
+    for _ in range(np.clip(_ROWS_OF_ALL_ROUNDS // (versions * rows), _LEAST_ROUNDS, _MOST_ROUNDS)):
+        moved = sum(swap(questionnaire, codes, at, rng) for at in range(len(rules.sizes)))
         idle = 0 if moved else idle + 1
         if idle == _IDLE_ROUNDS:
             break
@@ -47,7 +62,7 @@ def search(
         codes = start.copy()
         for weight in np.repeat(_PRECISION_WEIGHTS, 2) * rows / len(rules.terms):
             for row in rng.permutation(rows // len(codes)):
-                moved = exchange(questionnaire, codes, row, rng, weight)
+                moved = exchange(questionnaire, codes, row, rng, precision_weight=weight)
                 if moved and is_below(error(codes), target):
                     return codes
         return codes
@@ -70,3 +85,10 @@ def search(
 def is_below(error: float, other: float) -> bool:
     """By more than rounding."""
     return error < other * (1 - 1e-9)
+
+
+def _is_even(rules: Rules, codes: Index) -> bool:
+    """Whether no level is shown twice more than another, in any version or in all."""
+    counts = level_counts(rules, codes)
+    counts = np.vstack([counts, counts.sum(axis=0)])
+    return all(np.ptp(part, axis=1).max() <= 1 for part in np.hsplit(counts, rules.first_slot[1:]))

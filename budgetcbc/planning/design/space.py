@@ -35,7 +35,7 @@ class ProductSpace:
         self._refuse_confounding()
 
     def allows(self, codes: Index) -> Mask:
-        node = np.zeros(codes.shape[:-1], dtype=np.intp)
+        node: Index = np.zeros(codes.shape[:-1], dtype=np.intp)
         for attribute, edges in zip(self._order, self._edges, strict=True):
             node = edges[node, codes[..., attribute]]
         return node != _BROKEN
@@ -43,7 +43,7 @@ class ProductSpace:
     def draw(self, rng: np.random.Generator, count: int, *, even: bool = False) -> Index:
         """Allowed products: all equally likely, or so that levels come `even`ly often."""
         codes = np.empty((count, len(self._order)), dtype=np.intp)
-        node = np.zeros(count, dtype=np.intp)
+        node: Index = np.zeros(count, dtype=np.intp)
         layers = zip(self._order, self._edges, self._even if even else self._uniform, strict=True)
         for attribute, edges, bounds in layers:
             chance = rng.random(count)
@@ -90,7 +90,8 @@ class ProductSpace:
 
     def _chances(self, weights: Array) -> list[Array]:
         """(node, level) probabilities that draw a product by the product of its slots' weights."""
-        onward, chances = self._onward(weights), []
+        onward = self._onward(weights)
+        chances: list[Array] = []
         for depth, (attribute, edges) in enumerate(zip(self._order, self._edges, strict=True)):
             ways = onward[depth + 1][edges] * weights[self.rules.block(attribute)]
             chances.append(ways / np.where(onward[depth], onward[depth], 1.0)[:, None])
@@ -98,7 +99,8 @@ class ProductSpace:
 
     def _shares(self, weights: Array) -> Array:
         """The probability of each slot."""
-        shares, at_node = np.zeros(self.rules.slots), np.ones(1)
+        shares = np.zeros(self.rules.slots)
+        at_node: np.ndarray = np.ones(1)
         layers = zip(self._order, self._edges, self._chances(weights), strict=True)
         for attribute, edges, chances in layers:
             flow = at_node[:, None] * chances[: len(at_node)]
@@ -128,7 +130,7 @@ class ProductSpace:
     def _refuse_hidden_levels(self) -> None:
         if not self.size:
             raise InputError(f"The prohibitions leave no product. {self._culprits(slice(None))}")
-        for slot in np.flatnonzero(self._shares(self._plain) == 0):
+        for slot in np.flatnonzero(self._shares(self._plain) == 0).tolist():
             name, level = self.rules.slot_levels[slot]
             raise InputError(
                 f"The prohibitions leave no product with {name}={level}, so that level can never "
@@ -146,7 +148,7 @@ class ProductSpace:
                 "Under the prohibitions, no design can tell apart the effects of "
                 f"{listing(rules.terms[at] for at in tied)}: one always follows from the others. "
                 "Merge attributes that go together into one, or allow more combinations. "
-                + self._culprits(rules.coding[:, tied].any(axis=1))
+                + self._culprits(np.flatnonzero(rules.coding[:, tied].any(axis=1)).tolist())
             )
 
     def _spanning_products(self) -> Index:
@@ -168,7 +170,7 @@ class ProductSpace:
             ways = fresh[first]
         return products
 
-    def _culprits(self, slots: slice | Mask | list[int]) -> str:
+    def _culprits(self, slots: slice | list[int]) -> str:
         named = self.rules.named[:, slots].any(axis=1)
         found = np.flatnonzero(named | ~named.any())
         shown = "; ".join(map(self.rules.describe, found[:8].tolist()))

@@ -40,7 +40,8 @@ class Questionnaire:
     def is_valid(self, codes: Index) -> Mask:
         """Whether each version is free of repeats. Prohibitions are not looked at."""
         keys = product_keys(codes)
-        return ~(repeats(keys).any(axis=-1) | self._repeated_tasks(keys.sum(axis=-1))).any(axis=-1)
+        faults = repeats(keys).sum(axis=-1) + self._repeated_tasks(keys.sum(axis=-1))
+        return faults.sum(axis=-1) == 0
 
     def may_replace(self, codes: Index, task: int, concept: int, candidates: Index) -> Mask:
         """Whether each (version, candidate) could take the place of one product."""
