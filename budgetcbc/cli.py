@@ -15,6 +15,7 @@ from budgetcbc.study.check import check_thoroughly
 from budgetcbc.study.file import read_study
 from budgetcbc.study.init import init_study
 from budgetcbc.study.logits import run_aggregate, run_logit
+from budgetcbc.study.planning import run_design, run_plan, run_simulation
 from budgetcbc.study.pricing import Scenario
 from budgetcbc.study.printout import print_findings, print_market, print_plan
 from budgetcbc.study.reporting import report_path
@@ -31,6 +32,7 @@ _app = typer.Typer(
 )
 
 _StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
+_PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan file (TOML).")]
 _FitFile = Annotated[Path, typer.Argument(metavar="FIT", help="A saved fit, such as fit.nc.")]
 _Products = Annotated[
     Path,
@@ -39,6 +41,10 @@ _Products = Annotated[
 _Results = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where results go; for study.toml, study-results beside it."),
+]
+_Planned = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where files go; for plan.toml, plan-results beside it."),
 ]
 _Copy = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the table here.")]
 _Tables = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the tables here.")]
@@ -133,6 +139,38 @@ def equilibrium(
     """Find Nash prices from a saved fit."""
     scenario = Scenario(products, _fixed_prices(fixed or []), ceiling, none_share)
     print_market(run_scenario(fit_file, scenario, out, price=True))
+
+
+@_app.command()
+def design(plan_file: _PlanFile, out: _Planned = None) -> None:
+    """Generate a plan's questionnaire design."""
+    run_design(plan_file, out)
+
+
+@_app.command()
+def simulate(
+    plan_file: _PlanFile,
+    respondents: Annotated[
+        int | None, typer.Option(min=1, help="By default, the most that the plan tries.")
+    ] = None,
+    budget_question: Annotated[
+        bool | None, typer.Option(help="By default it is asked, if the assumptions allow.")
+    ] = None,
+    out: _Planned = None,
+) -> None:
+    """Simulate answers to a plan's design."""
+    run_simulation(plan_file, out, respondents, budget_question)
+
+
+@_app.command()
+def plan(
+    plan_file: _PlanFile,
+    out: _Planned = None,
+    scheduler: _Scheduler = None,
+    workers: _Workers = None,
+) -> None:
+    """Find how large a study must be, by simulation."""
+    run_plan(plan_file, out, scheduler, workers)
 
 
 def _columns(meaning: str) -> Any:

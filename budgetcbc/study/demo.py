@@ -1,8 +1,6 @@
 """The demo: a simulated study, run like any other and set beside its truth."""
 
-import hashlib
 import json
-import os
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -10,21 +8,19 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import InputError
-from budgetcbc.files import csv_bytes, write_together
+from budgetcbc.files import csv_bytes
 from budgetcbc.market import Equilibrium
 from budgetcbc.planning import SimulatedStudy, laptop_study
 from budgetcbc.results import Fit
 from budgetcbc.study import terminal
 from budgetcbc.study.file import read_study
 from budgetcbc.study.findings import StudyFindings
+from budgetcbc.study.folder import write_unless_edited
 from budgetcbc.study.printout import main_parameters, print_agreement, print_plan
 from budgetcbc.study.reporting import report_path
 from budgetcbc.study.run import check_study, results_folder, run_study
 
 _STUDY_FILE = "study.toml"
-# What the last demo wrote, to tell its files from those that the user has edited since.
-_DIGESTS = ".demo-digests"
 
 
 def run_demo(folder: Path, seed: int) -> None:
@@ -60,27 +56,9 @@ def write_demo(folder: Path, simulated: SimulatedStudy, seed: int) -> Path:
         folder / _STUDY_FILE: study.encode(),
         **{folder / name: csv_bytes(table) for name, table in simulated.tables.items()},
     }
-    digests = [_digest(content) for content in contents.values()]
-    ours = {*digests, *_read(folder / _DIGESTS).split()}
-    for path in contents:
-        if os.path.lexists(path) and _digest(_read(path)) not in ours:
-            raise InputError(
-                f"{path} is not as the demo wrote it, so it is left alone. Choose another folder "
-                f"with --out, or use your own files with: budgetcbc run {folder / _STUDY_FILE}"
-            )
-    write_together(contents, {folder / _DIGESTS: b"\n".join(digests)})
+    otherwise = f", or use your own files with: budgetcbc run {folder / _STUDY_FILE}"
+    write_unless_edited(folder, contents, "demo", otherwise)
     return folder / _STUDY_FILE
-
-
-def _digest(content: bytes) -> bytes:
-    return hashlib.sha256(content).hexdigest().encode()
-
-
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError:
-        return b""
 
 
 def _print_estimates(fit: Fit, simulated: SimulatedStudy) -> None:

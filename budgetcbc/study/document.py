@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.sampling.settings import whole_number
 from budgetcbc.study.keys import arguments_for, keys_of
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,15 @@ class Document:
                 remedy = remedy or f" The keys here are {', '.join(known)}."
                 raise InputError(f"unknown key {prefix}{key}.{remedy}")
         return arguments_for(target, table, prefix, self.path.parent, without)
+
+    def built(
+        self, target: Callable[..., T], table: Mapping[str, Any], place: str, *also: str
+    ) -> T:
+        """`target`, called with the table at `place`. Any fault names the file."""
+        with blaming(self.path):
+            arguments = self.arguments(target, table, f"{place}.", *also)
+        with blaming(self.path, place):
+            return target(**arguments)
 
     def _parsed(self) -> dict[str, Any]:
         try:

@@ -181,6 +181,4 @@ def _model(file: Document, name: str, table: Any) -> Model:
         kind = value_as(str, table.get("type", name), f"{place}.type")
         implied = "" if "type" in table else ", by default the name,"
         require_one_of(f"{place}.type{implied}", kind, MODELS)
-        arguments = file.arguments(MODELS[kind], table, f"{place}.", "type", *_LENGTHS)
-    with blaming(file.path, place):
-        return MODELS[kind](**arguments)
+    return file.built(MODELS[kind], table, place, "type", *_LENGTHS)

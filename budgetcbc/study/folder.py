@@ -4,6 +4,7 @@ A new fit waits under another name until its tables are ready. So the files of a
 mix with those of an earlier one, and its sampling is not lost.
 """
 
+import hashlib
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -13,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from budgetcbc.errors import InputError
-from budgetcbc.study.output import csv_bytes, xlsx_bytes
+from budgetcbc.study.output import csv_bytes, write_together, xlsx_bytes
 from budgetcbc.study.workbook import sheet_names
 
 _ELSEWHERE = "Choose another folder with --out."
@@ -51,15 +52,7 @@ class ModelFolder:
 
     def prepare(self, tables: Iterable[str], inputs: Iterable[Path]) -> None:
         """Find out now, rather than after sampling, whether `tables` can be written."""
-        protected = {os.path.realpath(path) for path in inputs}
-        for path in (*map(self.table, tables), self.workbook):
-            if os.path.realpath(path) in protected:
-                raise InputError(f"{path} is an input, and a result would replace it. {_ELSEWHERE}")
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self.path).close()
-        except OSError as error:
-            raise self._unwritable(error) from error
+        prepare_folder(self.path, [*map(self.table, tables), self.workbook], inputs)
 
     def settle(self, fit_file: Path, obsolete: Iterable[str]) -> None:
         """With the new tables in place, make `fit_file` the fit and remove what is out of date."""
@@ -73,7 +66,48 @@ class ModelFolder:
                 os.replace(fit_file, self.fit)
             self.pending_fit.unlink(missing_ok=True)
         except OSError as error:
-            raise self._unwritable(error) from error
+            raise _unwritable(self.path, error) from error
 
-    def _unwritable(self, error: OSError) -> InputError:
-        return InputError(f"{self.path}: cannot be written to ({error.strerror}). {_ELSEWHERE}")
+
+def prepare_folder(folder: Path, results: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Make `folder`. Raise if it cannot be written to, or if a result would replace an input."""
+    protected = {os.path.realpath(path) for path in inputs}
+    for path in results:
+        if os.path.realpath(path) in protected:
+            raise InputError(f"{path} is an input, and a result would replace it. {_ELSEWHERE}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+
+
+def write_unless_edited(
+    folder: Path, contents: dict[Path, bytes], command: str, otherwise: str = ""
+) -> None:
+    """Write simulated data, replacing only files that are still as `command` last wrote them."""
+    record = folder / f".{command}-digests"
+    digests = [_digest(content) for content in contents.values()]
+    ours = {*digests, *_read(record).split()}
+    for path in contents:
+        if os.path.lexists(path) and _digest(_read(path)) not in ours:
+            raise InputError(
+                f"{path} is not as the {command} wrote it, so it is left alone. Choose another "
+                f"folder with --out{otherwise or '.'}"
+            )
+    write_together(contents, {record: b"\n".join(digests)})
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError:
+        return b""
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"{folder}: cannot be written to ({error.strerror}). {_ELSEWHERE}")

@@ -1,4 +1,4 @@
-"""Plots of fits and markets, as `budgetcbc.plots`. Each returns a new Matplotlib `Figure`.
+"""Plots of fits, markets and plans, as `budgetcbc.plots`. Each returns a new Matplotlib `Figure`.
 
 None uses pyplot or changes rcParams. Several models are given by name, and take their colours
 from their order. `currency` only labels the axes.
@@ -12,6 +12,7 @@ from budgetcbc.report.plots.fits import (
     partworths,
 )
 from budgetcbc.report.plots.markets import costs, nash_prices, price_curves
+from budgetcbc.report.plots.plans import plan_errors
 
 __all__ = [
     "budgets",
@@ -21,5 +22,6 @@ __all__ = [
     "demand_curves",
     "nash_prices",
     "partworths",
+    "plan_errors",
     "price_curves",
 ]

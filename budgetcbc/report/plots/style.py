@@ -67,16 +67,18 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def label(text: object) -> str:
+def label(text: object, longest: int = _LONGEST_LABEL) -> str:
     """A name on at most two short lines, so that it leaves room for the plot."""
-    return literal(textwrap.fill(str(text), _LONGEST_LABEL, max_lines=2, placeholder="…"))
+    return literal(textwrap.fill(str(text), longest, max_lines=2, placeholder="…"))
 
 
-def legend(figure: Figure, entries: Sequence[tuple[Any, object]]) -> None:
+def legend(
+    figure: Figure, entries: Sequence[tuple[Any, object]], longest: int = _LONGEST_LABEL
+) -> None:
     """From pairs of an artist and its name. Names passed outright may start with "_"."""
     figure.legend(
         [artist for artist, _ in entries],
-        [label(name) for _, name in entries],
+        [label(name, longest) for _, name in entries],
         loc="outside upper center",
         ncols=3 if max(len(str(name)) for _, name in entries) <= 10 and len(entries) != 4 else 2,
         frameon=False,

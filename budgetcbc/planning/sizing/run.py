@@ -1,0 +1,151 @@
+"""Checking a plan, running its fits and collecting them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.comparison.jobs import Outcomes, run_jobs
+from budgetcbc.errors import InputError
+from budgetcbc.estimators import BudgetModel
+from budgetcbc.market.checks import is_number, pairs, whole
+from budgetcbc.market.products import read_products
+from budgetcbc.model.specification import require_one_of
+from budgetcbc.planning.assumptions import Assumptions
+from budgetcbc.planning.design import Design
+from budgetcbc.planning.simulated import simulate_answers, truth_of
+from budgetcbc.planning.sizing.candidates import FACTORS, Candidate, candidates, stretched
+from budgetcbc.planning.sizing.plan import Plan
+from budgetcbc.planning.sizing.scoring import TrueMarket
+from budgetcbc.planning.sizing.tables import MEASURES
+from budgetcbc.planning.sizing.trial import Trials
+from budgetcbc.planning.truth import Truth
+from budgetcbc.results import Fit
+from budgetcbc.sampling.progress import Reporter
+from budgetcbc.survey import TableLike
+
+_TRUE_CONSUMERS = 2**17
+
+
+def plan_study(
+    design: Design,
+    people: Assumptions | Fit | Truth,
+    products: TableLike,
+    *,
+    respondents: Sequence[int],
+    tasks: Sequence[int] | None = None,
+    top_prices: Sequence[float] | None = None,
+    budget_question: Sequence[bool] = (False, True),
+    stated_budget_sd: float | None = None,
+    surveys: int = 20,
+    tolerance: float = 0.05,
+    measure: str = "price_error",
+    fixed: Mapping[str, float] | None = None,
+    ceiling: float | None = None,
+    model: BudgetModel | None = None,
+    draws: int = 500,
+    seed: int = 1,
+    executor: Executor | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Plan:
+    """Simulate, fit and price `surveys` surveys of each study, and score them against the truth.
+
+    A study is a combination of `respondents`, `tasks`, `top_prices` and `budget_question`.
+
+    Args:
+        design: a study takes the first `tasks` of each version, holdouts aside. Its prices are
+            stretched evenly from the lowest, which stays, to the top price.
+        people: the truth to simulate from.
+        products: the market to price, as in `Market`, with costs.
+        stated_budget_sd: the error of stated budgets, in place of what `people` says.
+        tolerance: the largest acceptable mean of `measure`, as a fraction.
+        measure: "price_error" or "profit_lost".
+        fixed: prices that do not move, by product.
+        ceiling: the highest price allowed, in truth and in every study. Without it the truth has
+            none, and a study has its own top price.
+        model: by default the budget model, with the covariates that `people` have.
+        draws: for each of two chains. A fit that falls short is rerun four times as long.
+        executor: where the fits run; by default in local processes.
+        folder: keeps finished fits, so that a stopped or enlarged plan reuses them.
+    """
+    _check_settings(design, tolerance, measure, model)
+    shown = design.table.loc[lambda table: ~table["holdout"]]
+    studies = candidates(shown, respondents, tasks, top_prices, budget_question)
+    numbers = range(1, whole("surveys", surveys, 2) + 1)
+    draws, seed = whole("draws", draws, 4), whole("seed", seed, 0)
+    truth = truth_of(people, stated_budget_sd=stated_budget_sd)
+    _check_question(truth, studies)
+
+    example = simulate_answers(shown, truth, respondents=design.versions, seed=0)
+    population = example.population(_TRUE_CONSUMERS)
+    offered = read_products(products, population.codebook).frame()
+    held = dict(pairs("fixed", fixed, '{"basic": 499}'))
+    market = TrueMarket(population, offered, held, ceiling)
+    model = model or BudgetModel(covariates=example.covariates)
+    limit = None if ceiling is None else float(ceiling)
+    trials = Trials(shown, truth, offered, held, limit, model, draws, seed)
+    for study in studies:
+        trials.check(study)
+
+    tops = sorted({study.top_price for study in studies})
+    notes = market.notes(tops if ceiling is None else [])
+    # Survey by survey, so that a run that is stopped has as much of every study.
+    jobs = {(*study, number): trials.job(study, number) for number in numbers for study in studies}
+    Reporter(progress).say(
+        f"The plan has {len(studies):,} studies of {len(numbers):,} surveys: {len(jobs):,} fits."
+    )
+    fits, prices = _collected(list(jobs), run_jobs(jobs, executor, folder, progress), offered)
+    return Plan(
+        market.scores(prices).join(fits),
+        prices,
+        market.equilibrium.prices,
+        _price_levels(shown, tops),
+        measure,
+        float(tolerance),
+        tuple(notes),
+    )
+
+
+def _check_settings(design: Any, tolerance: Any, measure: Any, model: Any) -> None:
+    if not isinstance(design, Design):
+        raise InputError(
+            f"A plan needs a Design first, not a {type(design).__name__}. Get one from "
+            "generate_design()."
+        )
+    if not (is_number(tolerance) and 0 < tolerance < 1):
+        raise InputError(f"tolerance is {tolerance!r}. Give a fraction, such as 0.05 for 5%.")
+    require_one_of("measure", measure, MEASURES)
+    if not isinstance(model, BudgetModel | None):
+        raise InputError(f"model must be a BudgetModel, not a {type(model).__name__}.")
+
+
+def _check_question(truth: Truth, studies: list[Candidate]) -> None:
+    if truth.question is None and any(study.budget_question for study in studies):
+        raise InputError(
+            "The budget question cannot be simulated, since nothing says how it is answered. Give "
+            "stated_budget_sd, for people with budgets, or set budget_question to [false]."
+        )
+
+
+def _collected(
+    names: list[tuple[Any, ...]], outcomes: Outcomes[tuple[Any, ...]], products: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """How each fit ended, and its prices. A failed one keeps its row."""
+    names = sorted(names)
+    failed = {"status": "failed", "converged": False, "prices": [np.nan] * len(products)}
+    fits = pd.DataFrame(
+        [outcomes.results.get(name, failed) for name in names],
+        pd.MultiIndex.from_tuples(names, names=[*FACTORS, "survey"]),
+    )
+    prices = pd.DataFrame(fits.pop("prices").tolist(), fits.index, products["product"])
+    return fits.assign(failure=[outcomes.failures.get(name, "") for name in names]), prices
+
+
+def _price_levels(design: pd.DataFrame, tops: list[float]) -> pd.DataFrame:
+    levels = [np.unique(stretched(design, top)["price"]) for top in tops]
+    table = pd.DataFrame(levels, pd.Index(tops, name="top_price"))
+    return table.rename(columns=lambda place: f"level_{place + 1}")
