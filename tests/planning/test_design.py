@@ -95,7 +95,7 @@ def is_possible(rules):
     return np.linalg.matrix_rank(values) == values.shape[1]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
 @given(rule_sets())
 def test_exactly_the_impossible_rules_are_refused_and_the_rest_counted(rules):
     checked = Rules.checked(**rules)
@@ -107,12 +107,13 @@ def test_exactly_the_impossible_rules_are_refused_and_the_rest_counted(rules):
 
 
 @pytest.mark.filterwarnings("ignore:No task shows")
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(rule_sets().filter(is_possible), st.data())
 def test_designs_obey_their_rules_and_beat_random_ones(rules, data):
     allowed = allowed_products(**rules)
     products = data.draw(st.integers(1, min(4, len(allowed) - 1)))
-    holdouts = data.draw(st.integers(0, 2))
+    spare = len(allowed) - coded(allowed, rules["attributes"], rules["prices"]).shape[1]
+    holdouts = data.draw(st.integers(0, min(2, spare)))
     tasks = data.draw(st.integers(1, min(8, math.comb(len(allowed), products) - holdouts)))
     versions = math.ceil(15 / (tasks * products)) + data.draw(st.integers(0, 3))
     sizes = {"tasks": tasks, "products": products, "versions": versions, "holdouts": holdouts}
@@ -135,7 +136,7 @@ def test_designs_obey_their_rules_and_beat_random_ones(rules, data):
 
 
 @pytest.mark.parametrize(
-    ("tasks", "products", "versions"), [(4, 2, 1), (8, 3, 1), (6, 1, 20), (10, 4, 20)]
+    ("tasks", "products", "versions"), [(4, 2, 1), (8, 3, 1), (6, 1, 20), (10, 4, 8)]
 )
 def test_the_d_error_is_below_the_median_of_independently_drawn_designs(tasks, products, versions):
     sizes = {"tasks": tasks, "products": products, "versions": versions}

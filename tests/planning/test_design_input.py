@@ -17,6 +17,7 @@ OWN = pd.DataFrame(
     columns=["task", "Brand", "memory", "price"],
 )
 ALL_MEMORY = [8, 16, 32]
+ONE_WITH_32 = [{"memory": 32, "brand": "A"}, {"memory": 32, "price": [600, 1200]}]
 
 
 def generate(**changes):
@@ -43,6 +44,11 @@ def generate(**changes):
         ({"products": 19}, "only 18 products, and a task needs 19"),
         ({"products": 1, "tasks": 17, "holdouts": 2}, "18 different tasks of 1.*needs 19"),
         ({"tasks": 2, "versions": 1}, "4 products in all, too few to estimate its 5 effects"),
+        ({"products": 1, "tasks": 3, "holdouts": 14}, "too few for 14 holdouts"),
+        (
+            {"products": 1, "holdouts": OWN.iloc[[1]], "prohibited": ONE_WITH_32},
+            "hold out fewer or other tasks",
+        ),
         ({"prohibited": [{"brand": "A"}]}, "Prohibition 1 must name levels of two"),
         ({"prohibited": [{"brand": "A", "price": 700}]}, "700 is not a level of 'price'"),
         ({"prohibited": [{"brand": "A", "price": []}]}, "is not a level of 'price'"),
@@ -86,6 +92,11 @@ def test_own_holdouts_are_shown_as_given(form, tmp_path):
         [6, "B", 32, 800],
         [6, "A", 8, 800],
     ]
+
+
+def test_a_holdout_never_takes_a_levels_only_product():
+    table = generate(products=1, holdouts=3, prohibited=ONE_WITH_32).table
+    assert set(table.query("memory == 32")["holdout"]) == {False}
 
 
 def test_prices_out_of_order_are_sorted_with_a_warning():

@@ -193,7 +193,10 @@ def generate_design(
     require_room(space, tasks + count, products)
     shown = versions * tasks * products
     if shown < len(rules.terms):
-        raise _too_small(rules, shown)
+        raise InputError(
+            f"The design shows {counted(shown, 'product')} in all, too few to estimate its "
+            f"{len(rules.terms)} effects. Raise versions or tasks."
+        )
 
     fixed = made_holdouts(space, count, products, rng) if own is None else own
     questionnaire = Questionnaire(space, tasks, fixed)
@@ -203,7 +206,10 @@ def generate_design(
     codes, is_compromise = search(questionnaire, float(target), best_random, rng)
     summary = pd.DataFrame({"design": measures(rules, codes), "random": random.median()})
     if np.isinf(summary.loc["d_error", "design"]):
-        raise _too_small(rules, shown)
+        raise InputError(
+            f"No design of this size was found that can estimate all {len(rules.terms)} effects. "
+            "Raise versions or tasks, or hold out fewer or other tasks."
+        )
     notes = _notes(rules, codes, summary, is_compromise)
     return Design(rules, codes, fixed, summary, notes)
 
@@ -214,13 +220,6 @@ def _check_size(rules: Rules, versions: int, per_version: int) -> None:
     cells, what = versions * per_version * rules.slots, "products shown times levels"
     remedy = "Lower versions: respondents can share one."
     limits.require_within(_MOST_CELLS, cells, what, "The design", remedy)
-
-
-def _too_small(rules: Rules, shown: int) -> InputError:
-    return InputError(
-        f"The design shows {counted(shown, 'product')} in all, too few to estimate its "
-        f"{len(rules.terms)} effects. Raise versions or tasks."
-    )
 
 
 def _notes(

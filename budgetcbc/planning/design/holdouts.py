@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Index
+from budgetcbc.errors import InputError
 from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import balanced
 from budgetcbc.planning.design.space import ProductSpace
@@ -26,8 +27,18 @@ def made_holdouts(
     space: ProductSpace, count: int, products: int, rng: np.random.Generator
 ) -> Index:
     """As (task, concept, attribute) codes, balanced among themselves."""
-    none = np.zeros((0, products, len(space.rules.sizes)), dtype=np.intp)
-    return balanced(Questionnaire(space, count, none), 1, rng)[0] if count else none
+    reserved: Index = np.zeros((0, products, len(space.rules.sizes)), dtype=np.intp)
+    if not count:
+        return reserved
+    if products == 1:
+        # A product that is held out alone is lost to the fit, which may need that very one.
+        reserved = space.basis()[:, None]
+        if count > space.size - len(reserved):
+            raise InputError(
+                f"Of the {space.size:,.0f} allowed products the fit needs {len(reserved)}, which "
+                f"leaves too few for {counted(count, 'holdout')}. Lower holdouts."
+            )
+    return balanced(Questionnaire(space, count, reserved), 1, rng)[0]
 
 
 def read_holdouts(space: ProductSpace, given: Any, products: int) -> Index:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError
@@ -50,6 +51,13 @@ class ProductSpace:
             codes[:, attribute] = sum(bound[node] <= chance for bound in bounds)
             node = edges[node, codes[:, attribute]]
         return codes
+
+    def basis(self) -> Index:
+        """As many allowed products as there are effects, from which all can be estimated."""
+        products = self._spanning_products()
+        coded = self.rules.indicators(products) @ self.rules.coding
+        pivots = scipy.linalg.qr(coded.T, mode="r", pivoting=True)[1]
+        return products[pivots[: len(self.rules.terms)]]
 
     def _layers(self) -> Iterator[Index]:
         """For each attribute, the node that each (node, level) leads to. Sets are bits."""
