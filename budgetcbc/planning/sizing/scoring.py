@@ -9,7 +9,7 @@ import pandas as pd
 
 from budgetcbc.errors import InputError
 from budgetcbc.market import Market, Population
-from budgetcbc.market.cautions import listed
+from budgetcbc.market.cautions import listed, untested
 
 
 class TrueMarket:
@@ -22,6 +22,7 @@ class TrueMarket:
         fixed: Mapping[Any, float],
         ceiling: float | None,
     ) -> None:
+        self._tested = population.tested_prices
         everyone = replace(population, tested_prices=None, notes=())
         self._market = Market(everyone, products).changed(fixed=fixed, ceiling=ceiling)
         self.equilibrium = self._market.equilibrium()
@@ -59,7 +60,9 @@ class TrueMarket:
 
     def notes(self, ceilings: list[float]) -> list[str]:
         """Cautions about the truth, given the highest prices that the studies can recommend."""
-        notes = [f"In the true market: {note}" for note in self.equilibrium.notes]
+        prices = self.equilibrium.prices
+        beyond = untested("price", prices.index, prices.to_numpy(), self._tested)[1]
+        notes = [f"In the true market: {note}" for note in (*self.equilibrium.notes, *beyond)]
         for ceiling in ceilings:
             above = self._free.index[self._free["price"] > ceiling]
             if len(above):

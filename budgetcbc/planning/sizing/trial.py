@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.comparison.jobs import Job, Result
-from budgetcbc.errors import InputError
+from budgetcbc.errors import BudgetCBCWarning, InputError
 from budgetcbc.estimators import BudgetModel
 from budgetcbc.market import Market, Population
 from budgetcbc.market.products import read_products
@@ -67,8 +68,11 @@ class Trials:
     def check(self, study: Candidate) -> None:
         """Raise what fitting and pricing the study's first survey would raise, without sampling."""
         try:
-            survey = self.simulated(study, 1).survey()
-            self.model_for(study).check(survey)
+            answers = self.simulated(study, 1)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", BudgetCBCWarning)  # they are about one survey
+                survey = answers.survey()
+                self.model_for(study).check(survey)
             read_products(self.products, survey.codebook)
         except InputError as error:
             raise InputError(f"The study with {study} cannot be analysed. {error}") from error
