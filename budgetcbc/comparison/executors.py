@@ -10,7 +10,8 @@ from budgetcbc.comparison.processes import LocalProcesses
 from budgetcbc.errors import InputError
 from budgetcbc.sampling.settings import whole_number, worker_count
 
-_PATIENCE = 15  # seconds, for the scheduler to answer and for its first worker to join
+_SECONDS_TO_ANSWER = 15  # for the scheduler
+_SECONDS_TO_JOIN = 15  # for its first worker
 
 
 def open_executor(
@@ -32,7 +33,7 @@ def open_executor(
 def _cluster(address: str) -> Iterator[Executor]:
     with _connected(address) as client:
         try:
-            client.wait_for_workers(1, timeout=_PATIENCE)
+            client.wait_for_workers(1, timeout=_SECONDS_TO_JOIN)
         except TimeoutError:
             raise InputError(
                 f"--scheduler {address}: the cluster has no workers. Start some with "
@@ -54,11 +55,11 @@ def _connected(address: str) -> Any:
     if not address.strip():
         raise InputError(f"--scheduler is empty. {remedy}")
     try:
-        return Client(address, timeout=_PATIENCE, set_as_default=False)
+        return Client(address, timeout=_SECONDS_TO_ANSWER, set_as_default=False)
     except OSError:
         raise InputError(
-            f"--scheduler {address}: no Dask scheduler answered within {_PATIENCE} seconds. "
-            f"{remedy}"
+            f"--scheduler {address}: no Dask scheduler answered within {_SECONDS_TO_ANSWER} "
+            f"seconds. {remedy}"
         ) from None
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"--scheduler {address}: cannot be used ({error}). {remedy}") from None

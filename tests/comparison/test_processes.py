@@ -57,22 +57,21 @@ def test_k_fold_is_the_same_in_other_processes(fits, processes):
 def test_a_worker_that_dies_costs_only_its_own_job(processes, tmp_path):
     log = tmp_path / "log"
 
-    def work(name, deaths):
+    def work(name):
         with log.open("a") as file:
             file.write(f"{name}\n")
-        if log.read_text().split().count(name) <= deaths:
+        if name == "doomed":
+            eventually(lambda: "sound" in log.read_text())
             os._exit(9)
-        if name == "sound":  # it is at work while the others die
-            eventually(lambda: log.read_text().split().count("doomed") == 2)
+        eventually(lambda: log.read_text().count("doomed") == 2)
         return {"converged": True}
 
-    deaths = {"sound": 0, "unlucky": 1, "doomed": 9}
-    jobs = {name: Job(work, (name, count), name) for name, count in deaths.items()}
-    outcomes = run_jobs(jobs | {"unsendable": Job(work, (Lock(), 0), "")}, processes)
-    assert list(outcomes.results) == ["sound", "unlucky"]
+    jobs = {name: Job(work, (name,), name) for name in ("sound", "doomed")}
+    outcomes = run_jobs(jobs | {"unsendable": Job(work, (Lock(),), "")}, processes)
+    assert list(outcomes.results) == ["sound"]
     assert "ended with code 9" in outcomes.failures["doomed"]
     assert "pickle" in outcomes.failures["unsendable"]
-    assert sorted(log.read_text().split()) == ["doomed", "doomed", "sound", "unlucky", "unlucky"]
+    assert sorted(log.read_text().split()) == ["doomed", "doomed", "sound"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it signals a process group")

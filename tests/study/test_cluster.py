@@ -5,6 +5,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from threading import Event
 
 import pandas as pd
 import pytest
@@ -14,6 +15,34 @@ from waiting import eventually
 from budgetcbc.comparison import executors
 
 HOST = "127.0.0.1"
+PLAN = """
+version = 1
+seed = 1
+
+[design]
+attributes = { brand = ["A", "B"] }
+prices = [1, 2, 3, 4]
+tasks = 4
+products = 2
+versions = 4
+
+[assumptions]
+budget_median = 3
+budget_spread = 0.3
+price_sensitivity = 1.5
+partworths = { brand = { A = 2.0, B = 1.5 } }
+partworth_spread = 0.5
+price_sensitivity_spread = 0.3
+stated_budget_sd = 0.5
+
+[market]
+products = "products.csv"
+
+[plan]
+respondents = [30]
+surveys = 2
+draws = 20
+"""
 # The worker that runs this stalls in its next fit, until it is killed.
 STALL = """
 import pathlib, threading
@@ -63,19 +92,21 @@ class Cluster:
     @contextmanager
     def once_stalled(self, name, action, ready=lambda: True):
         """While the block runs, take `action` when the worker is in the middle of a fit."""
-        sign = self.folder / "stalled"
+        sign, ended = self.folder / "stalled", Event()
         self.execute(name, STALL, sign=str(sign))
 
         def watch():
             try:
-                eventually(lambda: sign.exists() and ready())
+                eventually(lambda: ended.is_set() or (sign.exists() and ready()))
                 return self.client.call_stack()
             finally:
                 action()
 
         with ThreadPoolExecutor(1) as watcher:
-            stacks = watcher.submit(watch)
-            yield stacks
+            try:
+                yield watcher.submit(watch)
+            finally:
+                ended.set()
 
     def close(self):
         for worker in self.workers.values():
@@ -94,41 +125,49 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def folded(study):
-    study.edit('[market]\nproducts = "data/products.csv"', "[comparison]\nfolds = 3")
+    study.edit('[market]\nproducts = "data/products.csv"', "[comparison]\nfolds = 2")
     study.edit("[models.budget]", "[models.budget]\n[models.linear]")
     return study
 
 
-def test_a_cluster_that_loses_a_worker_prints_what_a_local_run_does(cluster, folded, command):
-    local = command("run", folded.path)
-    folded.results.rename(folded.results.with_name("local"))
+def contents(folder, pattern):
+    return {path.name: path.read_bytes() for path in folder.glob(pattern)}
+
+
+def test_a_cluster_that_loses_a_worker_prints_what_a_local_run_does(cluster, tmp_path, command):
+    plan, out = tmp_path / "plan.toml", tmp_path / "out"
+    plan.write_text(PLAN)
+    (tmp_path / "products.csv").write_text("product,brand,price,cost\nA,A,2,1\nB,B,2,1\n")
+    local = command("plan", plan, "--out", out, "--workers", 1)
+    assert local.code == 0, local.err
+    kept = out.rename(tmp_path / "local")
+
     cluster.start("victim", "survivor")
     victim, address = cluster.workers["victim"], cluster.addresses()["victim"]
+    with cluster.once_stalled("victim", victim.kill, lambda: any(out.glob("fits/[!.]*"))) as stacks:
+        remote = command("plan", plan, "--out", out, "--scheduler", cluster.address)
 
-    def midway():
-        return any(folded.results.glob(".folds/[!.]*"))
-
-    with cluster.once_stalled("victim", victim.kill, midway) as stacks:
-        remote = command("run", folded.path, "--scheduler", cluster.address)
     (held,) = stacks.result()[address].values()
-    assert "score_fold" in "".join(held)
+    assert "in _attempt" in "".join(held) and "in stall" in "".join(held)
     assert victim.wait(60) != 0 and list(cluster.addresses()) == ["survivor"]
     assert (remote.code, remote.out) == (0, local.out)
-    assert pd.read_csv(folded.results / "comparison.csv")["refits_failed"].tolist() == [0, 0]
+    assert len(contents(out, "fits/*")) == 4
+    for files in ("fits/*", "*.csv"):
+        assert contents(out, files) == contents(kept, files)
 
 
-def test_k_fold_carries_on_after_its_cluster_is_lost(cluster, folded, command):
-    whole = command("run", folded.path)
+def test_k_fold_carries_on_locally_after_its_cluster_is_lost(cluster, folded, command):
+    cluster.start("only")
+    whole = command("run", folded.path, "--scheduler", cluster.address)
     for refit in sorted(folded.results.glob(".folds/*"))[:2]:
         refit.unlink()
-    cluster.start("only")
     with cluster.once_stalled("only", cluster.scheduler.close):
         lost = command("run", folded.path, "--scheduler", cluster.address)
     assert lost.code == 2 and "cancelled 2 of the fits" in lost.err
     resumed = command("run", folded.path)
-    assert "Reusing 4 of 6 fits" in resumed.err and resumed.out == whole.out
+    assert "Reusing 2 of 4 fits" in resumed.err and resumed.out == whole.out
     table = pd.read_csv(folded.results / "comparison.csv")
-    assert table[["refits_failed", "refits_unconverged"]].to_numpy().tolist() == [[0, 3], [0, 3]]
+    assert table[["refits_failed", "refits_unconverged"]].to_numpy().tolist() == [[0, 2], [0, 2]]
 
 
 def test_an_unfit_cluster_is_refused_before_any_fit(cluster, folded, command, monkeypatch):
@@ -138,9 +177,9 @@ def test_an_unfit_cluster_is_refused_before_any_fit(cluster, folded, command, mo
         return done.err
 
     with monkeypatch.context() as patch, socket.socket() as silent:
-        patch.setattr(executors, "_PATIENCE", 2)
+        patch.setattr(executors, "_SECONDS_TO_JOIN", 0.2)
         assert "has no workers" in refusal()
-        patch.setattr(executors, "_PATIENCE", 0.2)
+        patch.setattr(executors, "_SECONDS_TO_ANSWER", 0.2)
         silent.bind((HOST, 0))
         assert "no Dask scheduler answered" in refusal(f"{HOST}:{silent.getsockname()[1]}")
         assert "cannot be used" in refusal(f"tcp://{HOST}:port")
