@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,3 +85,12 @@ def test_the_true_population_knows_its_base_levels_and_gives_the_logit_shares(la
     assert shares.to_numpy()[:-1] == pytest.approx((odds / (1 + odds.sum(axis=0))).mean(axis=1))
     with pytest.raises(bc.InputError, match="not a known level"):
         bc.Market(laptops.population(512), products.replace({"memory": {8: 4}}))
+
+
+@pytest.mark.parametrize(
+    ("folder", "simulate"), [("laptops", laptop_study), ("two-brands", two_brand_study)]
+)
+def test_the_example_data_is_what_its_seed_gives(folder, simulate):
+    for name, table in simulate(1).tables.items():
+        stored = pd.read_csv(Path(__file__).parents[2] / "models" / folder / name)
+        pd.testing.assert_frame_equal(stored, table, check_dtype=False)
