@@ -85,10 +85,12 @@ def _components(problem: Problem) -> tuple[Any, Any]:
 
     means = pt.zeros((count, size))
     if lead:
-        sd = np.sqrt(prior.mean_variance[:lead])
-        leading = pm.Normal(
-            "leading_mean", prior.mean_centre[:lead], sd, dims=("component", "leading")
-        )
+        centre, variance = prior.mean_centre[:lead], prior.mean_variance[:lead]
+        if shape := prior.between_shape:
+            centre = pm.Normal("centre", 0.0, np.sqrt(prior.centre_variance), dims="leading")
+            between = pm.InverseGamma("between", shape, prior.between_rate, dims="group")
+            variance = between[prior.group]
+        leading = pm.Normal("leading_mean", centre, variance**0.5, dims=("component", "leading"))
         means = means[:, :lead].set(leading)
     if lead < size:
         white = pm.Normal("regression", dims=("component", "trailing", "regressor"))

@@ -37,6 +37,8 @@ _NUMBERS = {
         "partworth_spread": 2.0,
         "degrees": 6.0,
         "scale_shape": 1.5,
+        "component_spread": 0.5,
+        "component_degrees": 4.0,
         "effect_variance": 1.0,
         **_COMMON,
     },
@@ -53,11 +55,21 @@ class Hyperparameters(NamedTuple):
 
     If `scale_shape` is k > 0, the scale is learnt: the coordinates of each `group` multiply it
     by a common Gamma(k, rate k) factor, the same in all components.
+
+    If `between_shape` is above 0, the components' means share a learnt centre and variance:
+
+        mean_centre ~ Normal(0, diag(centre_variance))
+        mean_variance ~ InverseGamma(between_shape, between_rate), one for each `group`
+
+    A chain then keeps its present draws of these two in a copy of its own.
     """
 
     lead: int
     mean_centre: Array
     mean_variance: Array
+    centre_variance: Array
+    between_shape: float
+    between_rate: float
     scale: Array
     lead_degrees: float
     rest_degrees: float
@@ -126,7 +138,7 @@ def as_prior(given: "str | Prior | Mapping[str, str | float]") -> Prior:
     return Prior(**given) if isinstance(given, Mapping) else Prior(given)  # type: ignore[arg-type]
 
 
-def hyperparameters(prior: Prior, logged: int, group: Index) -> Hyperparameters:
+def hyperparameters(prior: Prior, logged: int, group: Index, components: int) -> Hyperparameters:
     """For a θ with a `group` per coordinate, of which the first `logged` are logarithms."""
     size = group.size
     numbers = prior.numbers
@@ -141,12 +153,19 @@ def hyperparameters(prior: Prior, logged: int, group: Index) -> Hyperparameters:
         rest_degrees = size - logged + numbers["partworth_degrees"]
         strength = np.where(np.arange(size) < logged, lead_degrees, rest_degrees)
     else:
-        lead, strength = size, np.full(size, numbers["degrees"])
-        lead_degrees, rest_degrees = numbers["degrees"] + size - 1, 1.0
+        # Each component sees fewer respondents, and with a heavy tail a small one runs wild.
+        degrees = numbers["degrees"] * components
+        lead, strength = size, np.full(size, degrees)
+        lead_degrees, rest_degrees = degrees + size - 1, 1.0
+    between_shape = numbers.get("component_degrees", 0.0) / 2 * (components > 1)
+    between = numbers.get("component_spread", 0.0) ** 2
     return Hyperparameters(
         lead=lead,
         mean_centre=np.zeros(size),
-        mean_variance=by_block("mean_variance"),
+        mean_variance=np.full(size, between) if between_shape else by_block("mean_variance"),
+        centre_variance=by_block("mean_variance"),
+        between_shape=between_shape,
+        between_rate=between_shape * between,
         scale=strength * by_block("spread") ** 2,
         lead_degrees=lead_degrees,
         rest_degrees=rest_degrees,

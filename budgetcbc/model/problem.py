@@ -42,7 +42,8 @@ class Problem:
     def hyperparameters(self) -> Hyperparameters:
         # Spreads are alike among the price parameters, among the buying terms, and among the rest.
         kinds = np.concatenate([np.zeros(len(self.response.parameters)), 2 - self.buying])
-        return hyperparameters(self.prior, self.logged, np.unique(kinds, return_inverse=True)[1])
+        group = np.unique(kinds, return_inverse=True)[1]
+        return hyperparameters(self.prior, self.logged, group, self.components)
 
     @cached_property
     def buying(self) -> Array:

@@ -1,7 +1,7 @@
 """One Markov chain, which interweaves three kinds of move.
 
 1. Conjugate draws of the population given the respondents.
-2. Metropolis moves of each respondent between components, and of budgets across prices.
+2. Moves of each respondent between components, and of budgets across prices.
 3. A Hamiltonian trajectory over everything, in non-centred form, with budgets between prices.
 
 The first mixes well where the data says much about each respondent, and the third where it
@@ -9,6 +9,7 @@ says little.
 """
 
 import math
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class Chain:
     """Starts at a dispersed point, and tunes itself during its first iterations."""
 
     def __init__(self, problem: Problem, rng: Generator, tasks: Tasks | None = None) -> None:
-        self.rng, self.prior = rng, problem.hyperparameters
+        self.rng, self.prior = rng, deepcopy(problem.hyperparameters)
         self.tasks = tasks or packing.fitted_tasks(problem)
         self.stated = packing.pack_stated(problem)
         self.has_stated = problem.stated is not None
@@ -60,6 +61,8 @@ class Chain:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:
             move_budgets(rng, self.tasks, self.stated, state, self.moves, _BUDGET_MOVES)
+        if self.prior.between_shape:
+            tuning.follow_mean_variance()
         kicks, drifts = self._integrator()
         gain, _, end = move_noncentred(
             rng,
@@ -105,6 +108,7 @@ class Chain:
             "labels": state.labels,
             "weights": state.weights,
             "population": state.population,
+            "mean_variance": self.prior.mean_variance,
             "answer": stated.answer,
             "stated": stated.parameters,
             "squares": self.tuning.squares,
@@ -127,8 +131,9 @@ class Chain:
 
     def _column_spread(self, problem: Problem) -> Array:
         spread = np.ones(len(problem.parameters))
-        sizes = np.abs(self.tasks.columns).max(axis=(0, 2))
-        spread[self.tasks.first_weight :] = np.maximum(sizes, 1.0)
+        kinds = self.tasks.whole_columns, self.tasks.real_columns
+        sizes = np.concatenate([np.abs(columns).max(axis=(0, 2)) for columns in kinds])
+        spread[self.tasks.coordinate] = np.maximum(sizes, 1.0)
         return spread
 
     def _start(self, problem: Problem, covariates: Array, spread: Array) -> State:

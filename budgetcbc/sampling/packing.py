@@ -16,12 +16,12 @@ def padded(values: Array, fill: float = 0.0) -> Array:
     return np.ascontiguousarray(np.pad(values, width, constant_values=fill))
 
 
-def aligned(shape: tuple[int, ...], fill: float | Array) -> Array:
-    """A float32 array that starts on a cache line."""
-    size = int(np.prod(shape))
-    raw = np.empty(size + 16, np.float32)
-    skip = -raw.ctypes.data % 64 // 4
-    array = raw[skip : skip + size].reshape(shape)
+def aligned(shape: tuple[int, ...], fill: float | Array, kind: type = np.float32) -> Array:
+    """An array that starts on a cache line."""
+    size = int(np.prod(shape)) * np.dtype(kind).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    skip = -raw.ctypes.data % 64
+    array: Array = raw[skip : skip + size].view(kind).reshape(shape)
     array[...] = fill
     return array
 
@@ -61,12 +61,17 @@ def pack_tasks(
         array[where] = values
         return array
 
+    def by_column(values: Array, kind: type) -> Array:
+        array = aligned((task_start[-1], values.shape[1], LANES), 0, kind)
+        array[where[0], :, where[1]] = values
+        return array
+
     # A budget's column depends on θ, so the kernels work it out.
     parts = [] if response.has_budget else response.columns(price, problem.unit)
     parts.append(problem.design[source])
     values = np.column_stack(parts if extra is None else [*parts, extra[source]])
-    columns = aligned((task_start[-1], values.shape[1], LANES), 0.0)
-    columns[where[0], :, where[1]] = values
+    is_whole = np.array([np.array_equal(each, each.clip(-127, 127).round()) for each in values.T])
+    first_weight = 2 * response.has_budget
     none = aligned((block_start[-1], LANES), 0.0)
     none[place, person % LANES] = np.where(survey.offers_none[tasks], 0.0, NOT_OFFERED)
     dearest = np.zeros(people)
@@ -77,12 +82,14 @@ def pack_tasks(
         block_start=block_start,
         task_start=task_start,
         most_rows=int(np.diff(task_start[block_start]).max()),
-        columns=columns,
+        whole_columns=by_column(values[:, is_whole], np.int8),
+        real_columns=by_column(values[:, ~is_whole], np.float32),
+        coordinate=first_weight + np.argsort(~is_whole, kind="stable"),
         price=by_row(price / problem.unit, np.inf),
         chosen=by_row(survey.row_chosen[source].astype(float), 0.0),
         none=none,
         floor=padded(floor, np.inf),
-        first_weight=2 * response.has_budget,
+        first_weight=first_weight,
         logged=problem.logged,
     )
 

@@ -54,7 +54,7 @@ class InterweavingStep(ChainHooks, BlockedStep):
 
 def free_variables(problem: Problem, chain: Chain) -> dict[str, Array]:
     """A chain's state as a point of the graph. It draws the learnt scales, which chains omit."""
-    state, prior = chain.state, problem.hyperparameters
+    state, prior = chain.state, chain.prior
     lead, size, people = prior.lead, state.theta.shape[0], state.labels.size
     means, factors = state.components[:, 0], state.components[:, 1:].swapaxes(1, 2)
     whiteners = np.linalg.inv(factors)
@@ -70,6 +70,10 @@ def free_variables(problem: Problem, chain: Chain) -> dict[str, Array]:
         point["bartlett_below"] = bartlett[:, row, column]
     if lead:
         point["leading_mean"] = means[:, :lead].copy()
+    if prior.between_shape:
+        firsts = np.unique(prior.group, return_index=True)[1]
+        point["centre"] = prior.mean_centre.copy()
+        point["between_log__"] = np.log(prior.mean_variance[firsts])
     if lead < size:
         trailing = whiteners[:, lead:]
         white = np.concatenate([trailing @ means[:, :, None], -trailing[:, :, :lead]], axis=2)

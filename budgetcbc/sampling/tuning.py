@@ -20,7 +20,11 @@ _BLOCK, _STALLED, _MOST_REPAIRS = 50, 0.35, 10
 _METRIC_SHARE = 0.8  # of warm-up; the rest settles the step for the final metric
 # The population has few coordinates, so they can move faster than their curvature suggests.
 _DATA_MASS, _PRIOR_MASS = 0.5, 0.7
+_MIXTURE_DATA_MASS = 1.0  # one component's members can say more than the average respondent
 _BUDGET_MASS = 1.5  # a margin, since a budget's curvature changes with its interval
+# More respondents need shorter steps. Beyond this many, trajectories shorten instead of taking
+# more of them, which costs little: efficiency is flat about the best length.
+_FULL_LENGTH = 650
 _POOLING = 0.3  # of each respondent's noisy masses toward everyone's
 _SOFTNESS = 0.6  # in population sds of the log budget
 
@@ -87,6 +91,10 @@ class Tuning:
             self._repairing, self._chances = stalled and self._repairs < _MOST_REPAIRS, []
             self._repairs += self._repairing
 
+    def follow_mean_variance(self) -> None:
+        """A learnt variance of the means holds still in a trajectory, so it may set their mass."""
+        self.metric.prior_curvature[1] = np.diag(1 / self._prior.mean_variance)
+
     def learn_budget_steps(self, moves: BudgetMoves, tries: int) -> None:
         moves.step[:] *= np.exp(self._rate * (moves.accepted / tries - _BUDGET_ACCEPTANCE))
         moves.accepted[:] = 0.0
@@ -109,8 +117,9 @@ class Tuning:
             return
         by_theta = end.by_theta[block, :, lane].astype(float)
         information = np.einsum("ia,ib->ab", by_theta, by_theta) / len(by_theta)
+        data_mass = _DATA_MASS if state.weights.size == 1 else _MIXTURE_DATA_MASS
         for average, new in [
-            (self.metric.information, _DATA_MASS * information),
+            (self.metric.information, data_mass * information),
             (self.metric.prior_curvature, _PRIOR_MASS * _prior_curvature(state, self._prior)),
             (self.metric.softness, _SOFTNESS * state.components[:, 1, 0].mean()),
         ]:
@@ -120,7 +129,7 @@ class Tuning:
         self.metric.deviation_roots[:] = (mass * self._margin) ** -0.5
         # The less of a deviation the choices explain, the further the spreads have to travel.
         explained = max(1 - 1 / float(np.median(pooled)), 0.15)
-        self.duration = 2.6 / explained**0.5
+        self.duration = 2.6 / explained**0.5 * min(1, _FULL_LENGTH / len(self.squares)) ** (1 / 3)
 
 
 def _prior_curvature(state: State, prior: Hyperparameters) -> Array:

@@ -83,7 +83,8 @@ def draw_component(problem, factors, rng):
         return draws.reshape(count, len(scale), len(scale))
 
     if problem.prior.name == "adaptive":
-        covariance = wishart(numbers["degrees"] + size - 1, numbers["degrees"] * spread**2)
+        degrees = numbers["degrees"] * problem.components
+        covariance = wishart(degrees + size - 1, degrees * spread**2)
         return means, covariance * np.sqrt(factors[:, :, None] * factors[:, None])
     covariance, rest = np.zeros((count, size, size)), size - logged
     for block, kind in [(slice(0, logged), "price"), (slice(logged, size), "partworth")]:
@@ -99,12 +100,18 @@ def draw_component(problem, factors, rng):
 
 
 def draw_prior(problem, covariates, count, rng):
-    """The last respondent's component and θ, with the effects, weight and stated parameters."""
+    """The last respondent's component and θ, the effects, its weight, the stated parameters, and
+    another component's mean."""
     numbers, size = problem.prior.numbers, len(problem.parameters)
     shape = numbers.get("scale_shape", 1)
     is_term = np.arange(size) >= len(problem.response.parameters)
     factors = rng.gamma(shape, 1 / shape, (count, 2))[:, is_term * 1]
     mean, covariance = draw_component(problem, factors, rng)
+    other = draw_component(problem, factors, rng)[0]
+    if problem.components > 1 and problem.prior.name == "adaptive":
+        degrees = numbers["component_degrees"]
+        variance = degrees * numbers["component_spread"] ** 2 / rng.chisquare(degrees, (count, 2))
+        mean, other = rng.normal(mean, np.sqrt(variance[:, is_term * 1]), (2, count, size))
     effects = rng.normal(0, np.sqrt(numbers["effect_variance"]), (count, len(covariates), size))
     noise = (np.linalg.cholesky(covariance) @ rng.normal(size=(count, size, 1)))[:, :, 0]
     weights = rng.dirichlet(np.full(problem.components, numbers["concentration"]), count)
@@ -113,16 +120,16 @@ def draw_prior(problem, covariates, count, rng):
     sd = np.sqrt(degrees * numbers["stated_variance"] / rng.chisquare(degrees, count))
     bias = rng.normal([0, 1], np.sqrt(numbers["stated_bias_variance"]), (count, 2))
     theta, stated = mean + covariates @ effects + noise, np.column_stack([sd, bias])
-    return mean, covariance, theta, effects, weights[np.arange(count), own], stated
+    return mean, covariance, theta, effects, weights[np.arange(count), own], stated, other
 
 
-def statistics(problem, mean, covariance, theta, effects, weight, stated):
+def statistics(problem, mean, covariance, theta, effects, weight, stated, other):
     sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     row, column = np.tril_indices(sd.shape[1], -1)
     parts = [mean, np.log(sd), covariance[:, row, column] / sd[:, row] / sd[:, column], theta]
     parts += [(theta - mean) / sd, effects.reshape(len(mean), -1)]
     if problem.components > 1:
-        parts.append(weight[:, None])
+        parts += [weight[:, None], mean - other]
     if problem.stated:
         parts.append(stated[:, : len(problem.stated.names)])
     return np.hstack(parts)
@@ -166,7 +173,8 @@ def largest_z_score(case):
         own = state.components[state.labels[-1]]
         now = own[0], own[1:].T @ own[1:], state.theta[:, PEOPLE - 1], state.effects
         weight = state.weights[state.labels[-1]]
-        kept.append([np.copy(each) for each in (*now, weight, chain.stated.parameters)])
+        other = state.components[state.labels[-1] - 1, 0]
+        kept.append([np.copy(each) for each in (*now, weight, chain.stated.parameters, other)])
     sampled = statistics(problem, *map(np.array, zip(*kept[WARM_UP:], strict=True)))
     direct = statistics(problem, *draw_prior(problem, state.covariates[:, PEOPLE - 1], 20000, rng))
     # Each statistic becomes its prior quantile, and its distance from the median: both uniform.

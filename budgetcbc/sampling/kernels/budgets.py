@@ -29,7 +29,7 @@ from budgetcbc.sampling.kernels.lanes import (
     log1m,
     store,
 )
-from budgetcbc.sampling.kernels.likelihood import affordable, exponentiate, scratch, weigh
+from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, exponentiate, scratch
 from budgetcbc.sampling.kernels.matrices import precision_of, product, transposed
 from budgetcbc.sampling.kernels.records import UNAVAILABLE, State, Stated, Tasks
 
@@ -113,11 +113,12 @@ def move_budgets(
         has_level = max(has_level, moves.directions[2, d])
     for block in range(tasks.block_start.size - 1):
         people = block * LANES
-        for d in range(2, size):
-            store(weights, (d - 2, 0), load(theta, (d, people)))
+        for column, d in enumerate(tasks.coordinate):
+            store(weights, (column, 0), load(theta, (d, people)))
         first_row = tasks.task_start[tasks.block_start[block]]
-        for row in range(first_row, tasks.task_start[tasks.block_start[block + 1]]):
-            store(tastes, (row - first_row, 0), weigh(tasks.columns, row, weights))
+        rows = tasks.task_start[tasks.block_start[block + 1]] - first_row
+        tastes.fill(0.0)
+        add_weighted(tasks, first_row, rows, weights, tastes)
         shift.fill(0.0)
         current = _log_target(tasks, stated, theta, pull, block, tastes, utility, shift)
         start, anchor = load(theta, (0, people)), load(moves.anchor, (people,))

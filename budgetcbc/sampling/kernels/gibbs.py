@@ -35,30 +35,33 @@ def deviations(state: State, component: int) -> Array:
 
 
 @routine
-def _draw_labels(rng: Generator, state: State, concentration: float) -> None:
-    count, people = state.weights.size, state.labels.size
-    score = np.zeros((count, people))
-    for s in range(count):
-        inverse = whitener(state.components[s])
-        white = product(inverse, deviations(state, s))
-        for d in range(white.shape[0]):
-            constant = np.log(inverse[d, d]) + np.log(state.weights[s]) / white.shape[0]
-            for i in range(people):
-                score[s, i] += constant - 0.5 * white[d, i] ** 2
-    members = np.zeros(count)
-    for i in range(people):
-        best = -np.inf
-        for s in range(count):
-            noisy = score[s, i] - np.log(rng.standard_exponential())  # Gumbel noise
-            if noisy > best:
-                best, state.labels[i] = noisy, s
-        members[state.labels[i]] += 1.0
+def _draw_weights(rng: Generator, state: State, sums: list[Array], concentration: float) -> None:
     scale = 0.0
-    for s in range(count):
-        state.weights[s] = rng.standard_gamma(concentration + members[s])
+    for s in range(len(sums)):
+        state.weights[s] = rng.standard_gamma(concentration + sums[s][0, 0])
         scale += state.weights[s]
-    for s in range(count):
+    for s in range(len(sums)):
         state.weights[s] /= scale
+
+
+@routine
+def _draw_centre(rng: Generator, state: State, prior: Hyperparameters) -> None:
+    """Write into `prior` the centre of the components' means, then their variance about it."""
+    count, size = state.weights.size, prior.group.size
+    shape, rate = np.zeros(size), np.zeros(size)
+    for j in range(size):
+        precision, linear = 1.0 / prior.centre_variance[j] + count / prior.mean_variance[j], 0.0
+        for s in range(count):
+            linear += state.components[s, 0, j] / prior.mean_variance[j]
+        prior.mean_centre[j] = linear / precision + rng.standard_normal() / np.sqrt(precision)
+        for s in range(count):
+            shape[prior.group[j]] += 0.5
+            rate[prior.group[j]] += 0.5 * (state.components[s, 0, j] - prior.mean_centre[j]) ** 2
+    for group in range(size):
+        gamma = rng.standard_gamma(prior.between_shape + shape[group])
+        for j in range(size):
+            if prior.group[j] == group:
+                prior.mean_variance[j] = (prior.between_rate + rate[group]) / gamma
 
 
 @routine
@@ -199,11 +202,13 @@ def _draw_trailing(rng: Generator, component: Array, sums: Array, prior: Hyperpa
 
 @kernel
 def draw_population(rng: Generator, state: State, prior: Hyperparameters) -> None:
-    """Draw labels and weights, covariate effects, and each component's mean and covariance."""
+    """Draw the weights, covariate effects, and each component's mean and covariance."""
     n_covariates, size = state.effects.shape
-    if state.weights.size > 1:
-        _draw_labels(rng, state, prior.concentration)
     sums = [_cross_products(state, s) for s in range(state.weights.size)]
+    if state.weights.size > 1:
+        _draw_weights(rng, state, sums, prior.concentration)
+    if prior.between_shape > 0:
+        _draw_centre(rng, state, prior)
     _draw_effects(rng, state, sums, prior.effect_variance)
     # This takes (1, covariates, θ) to (1, u), where u is θ less the covariates' part.
     remove = np.zeros((1 + size, 1 + n_covariates + size))

@@ -113,11 +113,13 @@ def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The lanes that start at `array[index]`, in a C-contiguous float array."""
+    """The lanes that start at `array[index]`, in a C-contiguous array of floats or int8."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer, stored = _address(context, builder, signature.args, *values)
-        vector = builder.load(pointer, align=4, typ=stored)
+        vector = builder.load(pointer, align=1, typ=stored)
+        if array.dtype == types.int8:
+            return builder.sitofp(builder.sext(vector, _INTEGERS), _FLOATS)
         return vector if stored == _FLOATS else builder.fptrunc(vector, _FLOATS)
 
     return (_lanes(array, index), generate) if array.layout == "C" else None

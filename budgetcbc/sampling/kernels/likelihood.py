@@ -30,12 +30,38 @@ def scratch(rows: int) -> Array:
 
 
 @inline
-def weigh(columns: Array, row: int, weights: Array) -> Lanes:
-    """The sum of a row's columns times their weights."""
-    utility = fill(0.0)
-    for column in range(columns.shape[1]):
-        utility += load(columns, (row, column, 0)) * load(weights, (column, 0))
-    return utility
+def _add_weighted(columns: Array, start: int, rows: int, weights: Array, utility: Array) -> None:
+    for j in range(0, rows if columns.shape[1] else 0, 2):
+        other = min(j + 1, rows - 1)
+        one, two = load(utility, (j, 0)), load(utility, (other, 0))
+        for column in range(columns.shape[1]):
+            weight = load(weights, (column, 0))
+            one += load(columns, (start + j, column, 0)) * weight
+            two += load(columns, (start + other, column, 0)) * weight
+        store(utility, (j, 0), one)
+        store(utility, (other, 0), two)
+
+
+@routine
+def add_weighted(tasks: Tasks, start: int, rows: int, weights: Array, utility: Array) -> None:
+    """Add to `utility` the columns of those rows, times their `weights`."""
+    whole = tasks.whole_columns.shape[1]
+    _add_weighted(tasks.whole_columns, start, rows, weights, utility)
+    _add_weighted(tasks.real_columns, start, rows, weights[whole:], utility)
+
+
+@inline
+def _sum_over_rows(columns: Array, start: int, rows: int, surprise: Array, sums: Array) -> None:
+    width = columns.shape[1]
+    for column in range(0, width, 2):
+        other = min(column + 1, width - 1)
+        one, two = fill(0.0), fill(0.0)
+        for j in range(rows):
+            own = load(surprise, (j, 0))
+            one += own * load(columns, (start + j, column, 0))
+            two += own * load(columns, (start + j, other, 0))
+        store(sums, (column, 0), one)
+        store(sums, (other, 0), two)
 
 
 @inline
@@ -62,20 +88,24 @@ def exponentiate(utility: Array, first: int, stop: int, none: Lanes) -> tuple[La
 def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -> float:
     """Fill `gradient` with the slope in `theta`, both (blocks, parameters, LANES).
 
-    The value costs extra, so it is 0 unless `values` has room for each respondent's part. Each
-    stage runs over all of a block's rows, which lets the processor overlap their arithmetic.
+    The value costs extra, so it is 0 unless `values` has room for each respondent's part. An
+    empty `gradient` is skipped. Each stage runs over all of a block's rows, which lets the
+    processor overlap their arithmetic.
     """
-    columns, price, chosen, none = tasks.columns, tasks.price, tasks.chosen, tasks.none
-    first, width, task_start = tasks.first_weight, columns.shape[1], tasks.task_start
-    weights, utility = scratch(width), scratch(tasks.most_rows)
+    coordinate, price, chosen, none = tasks.coordinate, tasks.price, tasks.chosen, tasks.none
+    first, width, task_start = tasks.first_weight, coordinate.size, tasks.task_start
+    weights, sums, utility = scratch(width), scratch(width), scratch(tasks.most_rows)
+    real_sums = sums[tasks.whole_columns.shape[1] :]
     money_left, steepness = scratch(tasks.most_rows), scratch(tasks.most_rows)
     value, with_value = 0.0, values.size > 0
     for block in range(tasks.block_start.size - 1):
         start = task_start[tasks.block_start[block]]
         rows = task_start[tasks.block_start[block + 1]] - start
         for column in range(width):
-            weight = load(theta, (block, first + column, 0))
-            store(weights, (column, 0), exp(weight) if first + column < tasks.logged else weight)
+            weight = load(theta, (block, coordinate[column], 0))
+            store(
+                weights, (column, 0), exp(weight) if coordinate[column] < tasks.logged else weight
+            )
 
         if first:
             inverse_budget = exp(0.0 - load(theta, (block, 0, 0)))
@@ -90,15 +120,7 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
             for j in range(rows):
                 padding = if_less(load(price, (start + j, 0)), np.inf, 0.0, UNAVAILABLE)
                 store(utility, (j, 0), padding)
-        for j in range(0, rows, 2):
-            other = min(j + 1, rows - 1)
-            one, two = load(utility, (j, 0)), load(utility, (other, 0))
-            for column in range(width):
-                weight = load(weights, (column, 0))
-                one += load(columns, (start + j, column, 0)) * weight
-                two += load(columns, (start + other, column, 0)) * weight
-            store(utility, (j, 0), one)
-            store(utility, (other, 0), two)
+        add_weighted(tasks, start, rows, weights, utility)
 
         # From here on `utility` holds each row's surprise: chosen less its probability.
         block_value = fill(0.0)
@@ -116,6 +138,8 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
         if with_value:
             store(values, (block * LANES,), block_value)
             value += total(block_value)
+        if gradient.size == 0:
+            continue
 
         if first:
             one, two = fill(0.0), fill(0.0)
@@ -124,16 +148,11 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
                 two += load(utility, (j, 0)) * load(money_left, (j, 0))
             store(gradient, (block, 0, 0), one)
             store(gradient, (block, 1, 0), two)
-        for column in range(0, width, 2):
-            other = min(column + 1, width - 1)
-            one, two = fill(0.0), fill(0.0)
-            for j in range(rows):
-                surprise = load(utility, (j, 0))
-                one += surprise * load(columns, (start + j, column, 0))
-                two += surprise * load(columns, (start + j, other, 0))
-            store(gradient, (block, first + column, 0), one)
-            store(gradient, (block, first + other, 0), two)
-        for d in range(first, tasks.logged):
-            slope = load(gradient, (block, d, 0)) * load(weights, (d - first, 0))
-            store(gradient, (block, d, 0), slope)
+        _sum_over_rows(tasks.whole_columns, start, rows, utility, sums)
+        _sum_over_rows(tasks.real_columns, start, rows, utility, real_sums)
+        for column in range(width):
+            slope = load(sums, (column, 0))
+            if coordinate[column] < tasks.logged:
+                slope *= load(weights, (column, 0))
+            store(gradient, (block, coordinate[column], 0), slope)
     return value

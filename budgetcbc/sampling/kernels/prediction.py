@@ -17,7 +17,7 @@ def expected_columns(tasks: Tasks, inputs: Array, weights: Array, populations: A
     `inputs` holds z, 1 and ε of some consumers, who are put in each component in turn. `tasks`
     has no choices, so the likelihood's gradient is minus that sum. It may have columns beyond θ.
     """
-    size, width = populations.shape[2], tasks.first_weight + tasks.columns.shape[1]
+    size, width = populations.shape[2], tasks.first_weight + tasks.coordinate.size
     blocks, noise = inputs.shape[0], inputs.shape[1] - size
     theta, gradient = blocks_of(blocks, width), blocks_of(blocks, width)
     sums = np.zeros((weights.shape[0], width))

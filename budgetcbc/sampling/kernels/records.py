@@ -18,12 +18,16 @@ class Tasks(NamedTuple):
     block_start: Index  # (blocks + 1,) the first task of each block
     task_start: Index  # (tasks + 1,) the first row of each task
     most_rows: int  # of any block
-    columns: Array  # (rows, weights, LANES) the price columns, unless a budget's, then the terms
+    # The columns are the price's, unless a budget's, and then the terms. Those of small whole
+    # numbers are kept apart as int8, so that a large survey takes less of the cache.
+    whole_columns: Array  # (rows, any, LANES)
+    real_columns: Array  # (rows, the rest, LANES)
+    coordinate: Index  # of θ that weighs each column, the whole ones first
     price: Array  # (rows, LANES), inf for padding
     chosen: Array  # (rows, LANES) 1 or 0
     none: Array  # (tasks, LANES) the utility of none: 0 or NOT_OFFERED
     floor: Array  # (padded respondents,) a log budget must be above it
-    first_weight: int  # the coordinate of θ that weighs the first column: 2 with a budget, else 0
+    first_weight: int  # the first coordinate of θ that weighs a column: 2 with a budget, else 0
     logged: int  # coordinates of θ before this one are logarithms
 
 
