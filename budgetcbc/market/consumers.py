@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
-from budgetcbc.market.intervals import HALVES, Draw
+from budgetcbc.market.intervals import HALVES, MANY_DRAWS, Draw
 
 if TYPE_CHECKING:
     from budgetcbc.results import Fit
 
 _BITS = 30
+_PANELS, _FEWEST_PER_HALF = 4, 512
 # Within a draw, consumers are few and dear products sell only to the richest. So budgets are drawn
 # from a normal with this mean and sd, in units of their own, and weighted back.
 _RICHER, _WIDER = 0.5, 1.3
@@ -48,8 +49,12 @@ class Consumers:
 
     @property
     def per_half(self) -> int:
-        """How many new consumers half of one draw has."""
-        return int(2 ** max(9, round(np.log2(self.size / 50))))
+        """How many new consumers half of one draw has, if draws are few."""
+        return int(2 ** max(np.log2(_FEWEST_PER_HALF), round(np.log2(self.size / 50))))
+
+    def panels(self, draws: int) -> int:
+        """Where `draws` are many, each takes a panel of those consumers, and the panels rotate."""
+        return min(_PANELS, self.per_half // _FEWEST_PER_HALF) if draws >= MANY_DRAWS else 1
 
     def pooled(self) -> tuple[Array, Array]:
         """About `size` consumers, spread evenly over the draws."""
@@ -66,11 +71,13 @@ class Consumers:
         return theta, np.ones(len(theta))
 
     def within(self, draw: Draw) -> tuple[Array, Array]:
-        """The consumers of one draw. Every draw has the same random numbers."""
+        """The consumers of one draw. The draws of a panel have the same random numbers."""
         index = int(draw.place * self.draws)
         if not self.own_tastes:
             points, weights = self._common_points[draw.half]
-            return self._new(index, points), weights
+            size = len(points) // draw.panels
+            panel = slice(draw.panel * size, (draw.panel + 1) * size)
+            return self._new(index, points[panel]), weights[panel]
         weights = self.weights
         if self.stand_for_others:  # the Bayesian bootstrap
             rng = np.random.default_rng([self.seed, index])

@@ -30,6 +30,8 @@ class Draw(NamedTuple):
     place: float  # from 0 to 1 along the draws, which pairs populations with unequal numbers
     half: int
     fraction: float = 0.0  # the consumers of both halves, over those of all draws together
+    panel: int = 0  # which of the equal parts of the half's consumers it has
+    panels: int = 1
 
 
 Draws = Sequence[Sequence[Draw]]  # the halves of each draw
@@ -44,14 +46,18 @@ def estimate(
 ) -> Array:
     """The figure, the ends of its interval and any other `quantiles`, along a new first axis.
 
-    Noise that all draws share goes out by measuring them from the mean of `anchor`, by default
-    their own. The simulation error of the figure itself is added.
+    Noise that draws share goes out by measuring them from their panel's mean, and from the mean of
+    `anchor`, by default their own. The simulation error of the figure itself is added.
     """
     figure, tails = statistic(None), [*TAILS, *quantiles]
     if not draws:
         return np.stack([figure] * (1 + len(tails)))
     wanted = [statistic, anchor] if anchor else [statistic]
     computed = np.array([[[each(half) for each in wanted] for half in halves] for halves in draws])
+    panels, overall = np.array([halves[0].panel for halves in draws]), computed.mean(axis=0)
+    if draws[0][0].panels > 1:
+        for panel in np.unique(panels):
+            computed[panels == panel] += overall - computed[panels == panel].mean(axis=0)
     values, anchors = computed[:, :, 0], computed[:, :, -1]
     offsets = _posterior_offsets(values, tails)
     noise = (values[:, 0] - values[:, -1]).std(axis=0) / 2

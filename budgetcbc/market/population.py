@@ -157,8 +157,13 @@ class Population:
             return []
         count, halves = min(most, self._consumers.draws), range(self._consumers.halves)
         fraction = len(halves) * self._consumers.per_half / len(self)
+        panels = self._consumers.panels(count)
         return [
-            [Draw((at + 0.5) / count, half, fraction) for half in halves] for at in range(count)
+            [
+                Draw((at + 0.5) / count, half, fraction / panels, at % panels, panels)
+                for half in halves
+            ]
+            for at in range(count)
         ]
 
     def _demand(self, terms: Array, draw: Draw | None = None) -> Demand:
