@@ -1,7 +1,10 @@
-"""Remake the pictures in this folder from the demo's results. It needs Chromium on PATH.
+"""Remake the pictures in this folder from a run's results. The demo's need Chromium on PATH.
 
 budgetcbc demo
 python docs/images/remake.py budgetcbc-demo/study-results
+
+budgetcbc plan models/plan.toml
+python docs/images/remake.py models/plan-results
 """
 
 import argparse
@@ -70,5 +73,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path)
     folder = parser.parse_args().results
-    save(why_budgets_matter(folder), "why-budgets-matter.png")
-    save(screenshot(folder / "report.html"), "report.png")
+    if (folder / "plan.png").is_file():
+        save((folder / "plan.png").read_bytes(), "plan.png")
+    else:
+        save(why_budgets_matter(folder), "why-budgets-matter.png")
+        save(screenshot(folder / "report.html"), "report.png")

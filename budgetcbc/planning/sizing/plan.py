@@ -38,12 +38,13 @@ class Plan(Displayed):
     price_levels: pd.DataFrame
     measure: str
     tolerance: float
+    _has_ceiling: bool = False
     _market_notes: tuple[str, ...] = ()
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row per study: mean errors with their standard errors, counts of faults, a verdict."""
-        return study_table(self.surveys, self.measure, self.tolerance)
+        return study_table(self.surveys, self.measure, self.tolerance, self._has_ceiling)
 
     @cached_property
     def worth(self) -> pd.DataFrame:
@@ -81,8 +82,7 @@ class Plan(Displayed):
             )
         if unreliable:
             return (
-                f"No study can be said to meet {goal}: in those that may, fits failed, did not "
-                "converge or found no equilibrium."
+                f"No study can be said to meet {goal}: in those that may, the fits are unreliable."
             )
         return (
             f"No study meets {goal}. The closest has "
@@ -108,7 +108,7 @@ class Plan(Displayed):
         if not self.table["reliable"].all():
             notes.append(
                 f"A study is unreliable if a fit failed, or if over {MOST_DOUBTFUL:.0%} did not "
-                "converge or found no equilibrium."
+                "converge, found no equilibrium or had a price held at the study's top price."
             )
         return (*self._market_notes, *notes)
 
@@ -117,7 +117,8 @@ class Plan(Displayed):
 
     def _parts(self) -> list[Part]:
         table, worth = self.table, self.worth
-        faults = [name for name in COUNTS if table[name].any()]
+        counts = table[COUNTS].sum()
+        faults = [name for name in COUNTS if counts[name]]
         studies = _percents(table, MEASURES).join(table[[*faults, "verdict"]])
         studies = studies.rename(index="{:,.10g}".format, level="top_price")
         studies = studies.rename(index={False: "no", True: "yes"}, level="budget_question")
@@ -127,9 +128,10 @@ class Plan(Displayed):
             f"Means of {table['surveys'].iloc[0]:,} simulated surveys for each study, in percent, "
             "± their standard errors:",
             _flat(studies),
+            f"Of {len(self.surveys):,} fits, {counts['failed']:,} failed, "
+            f"{counts['unconverged']:,} did not converge and {counts['no_equilibrium']:,} found no "
+            "equilibrium.",
         ]
-        if not faults:
-            parts.append("Every fit converged and found an equilibrium below its ceiling.")
         if len(worth):
             parts.append("What each change saves, in percentage points, from paired surveys:")
             parts.append(_flat(_percents(worth, [f"{name}_saved" for name in MEASURES])))

@@ -106,6 +106,7 @@ def plan_study(
         _price_levels(shown, tops),
         measure,
         float(tolerance),
+        ceiling is not None,
         tuple(notes),
     )
 

@@ -20,15 +20,20 @@ MOST_DOUBTFUL = 0.2
 _SUBSTITUTES = {"budget_question": "top_price", "top_price": "budget_question"}
 
 
-def study_table(surveys: pd.DataFrame, measure: str, tolerance: float) -> pd.DataFrame:
+def study_table(
+    surveys: pd.DataFrame, measure: str, tolerance: float, has_ceiling: bool
+) -> pd.DataFrame:
     """A row per study. Only a failed fit, which has no prices, is missing from an average."""
+    # A price held at a survey's top price is close to the truth only by luck. A market's own
+    # ceiling holds the true prices too.
+    unusable = ["no_equilibrium"] if has_ceiling else ["no_equilibrium", "at_ceiling"]
     flagged = surveys.assign(
         within_tolerance=surveys[measure] <= tolerance,
         failed=surveys["status"] == "failed",
         unconverged=~surveys["converged"] & (surveys["status"] != "failed"),
         no_equilibrium=surveys["status"] == "no_equilibrium",
         at_ceiling=surveys["status"] == "at_ceiling",
-        doubtful=~surveys["converged"] | (surveys["status"] == "no_equilibrium"),
+        doubtful=~surveys["converged"] | surveys["status"].isin(unusable),
     )
     studies = flagged.groupby(FACTORS)
     table = pd.DataFrame()
