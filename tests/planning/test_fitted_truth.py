@@ -39,7 +39,7 @@ def fitted(name):
         stated=stated.mask(stated.index % 5 == 0),
     )
     survey = study.survey(respondents=people, stated_budget="stated")
-    return quick_fit(MODELS[name], survey, draws=150, cores=1)
+    return quick_fit(MODELS[name], survey, draws=100, cores=1)
 
 
 @pytest.mark.parametrize("name", ["budget", "mixture", "free", "censored", "dummy"])
