@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import budgetcbc as bc
 from budgetcbc.planning.design.rules import Rules
 from budgetcbc.planning.design.space import ProductSpace
-from budgetcbc.planning.design.tasks import Questionnaire
+from budgetcbc.planning.design.tasks import Blueprint
 from budgetcbc.survey import Codebook, read_table
 
 ATTRIBUTES = {"brand": ["A", "B", "C", "D"], "memory": [8, 16, 32], "touch": ["no", "yes"]}
@@ -160,8 +160,8 @@ def test_the_d_error_is_below_the_median_of_independently_drawn_designs(tasks, p
 
 def test_random_tasks_are_all_equally_likely():
     rules = Rules.checked({"brand": ["A", "B"]}, [6, 8, 9], [{"brand": "A", "price": [6, 8]}], ())
-    questionnaire = Questionnaire(ProductSpace(rules), 3, np.zeros((0, 2, 2), dtype=int))
-    codes = questionnaire.draw(np.random.default_rng(1), 4000).reshape(-1, 4)
+    blueprint = Blueprint(ProductSpace(rules), 3, np.zeros((0, 2, 2), dtype=int))
+    codes = blueprint.draw(np.random.default_rng(1), 4000).reshape(-1, 4)
     counts = np.unique(codes, axis=0, return_counts=True)[1]
     assert counts == pytest.approx(np.full(4 * 3, 1000), rel=0.1)
 
@@ -233,6 +233,17 @@ def test_balance_gives_way_where_it_would_confound_two_effects():
     assert "balance was given up" in design.notes[0]
 
 
+def test_a_note_says_where_even_levels_cost_even_pairs(design):
+    rule = {"brand": "A", "price": [6, 7]}
+    tight = bc.generate_design(
+        {"brand": ["A", "B"]}, [6, 7, 8], prohibited=[rule], tasks=3, products=1
+    )
+    own, random = tight.summary().loc["two_way_imbalance"]
+    assert own > random and "Pairs of levels are less even" in tight.notes[-1]
+    own, random = design.summary().loc["two_way_imbalance"]
+    assert own < random and not design.notes
+
+
 def test_a_seed_fixes_the_design_and_nothing_changes_it(design):
     def made(seed):
         return bc.generate_design(ATTRIBUTES, PRICES, tasks=4, versions=2, seed=seed).table
@@ -257,7 +268,7 @@ def test_sawtooths_files_read_back_as_the_long_table(design, tmp_path):
     assert pd.read_csv(long).equals(design.table.astype({"holdout": int}))
 
     rng, people = np.random.default_rng(1), np.arange(1, 21)
-    questions = [*(f"Q_Random{at}" for at in range(1, 10)), "Q_Fixed1", "Q_Fixed2"]
+    questions = [f"Q_Random{at}" for at in range(1, 12)]
     answers = pd.DataFrame(rng.integers(1, 5, (20, 11)), columns=questions)
     labels = {
         name: rows.set_index("level_number")["level"].to_dict()
@@ -270,9 +281,9 @@ def test_sawtooths_files_read_back_as_the_long_table(design, tmp_path):
         attributes=list(ATTRIBUTES),
         price_levels=labels.pop("price"),
         labels=labels,
-        holdout=[10, 11],
+        holdout=design.holdout_tasks,
     )
-    expected = design.table.sort_values(["version", "holdout", "task", "concept"])
+    expected = design.table
     assert np.array_equal(survey.design, survey.codebook.encode(expected))
     assert np.array_equal(survey.price, expected["price"])
     assert np.array_equal(survey.held_out[survey.row_task], expected["holdout"])

@@ -62,10 +62,7 @@ def test_answers_join_the_sawtooth_design_file(design, simulated, tmp_path):
     design.save(tmp_path)
     picks = simulated.choices["chosen"].to_numpy().reshape(150, 9, 2)
     concepts = np.where(picks.any(axis=2), picks.argmax(axis=2) + 1, 3)
-    is_fixed = np.isin(np.arange(1, 10), design.holdout_tasks)
-    order = np.argsort(is_fixed, kind="stable")
-    headers = [*(f"CBC_Random{task}" for task in range(1, 9)), "CBC_Fixed1"]
-    answers = pd.DataFrame(concepts[:, order], columns=headers).assign(
+    answers = pd.DataFrame(concepts, columns=[f"CBC_Random{task}" for task in range(1, 10)]).assign(
         sys_RespNum=simulated.respondents["id"], sys_CBCVersion_CBC=simulated.respondents["version"]
     )
     joined = bc.read_survey(
@@ -73,9 +70,7 @@ def test_answers_join_the_sawtooth_design_file(design, simulated, tmp_path):
         design=tmp_path / "sawtooth-design.csv",
         labels=design.attributes,
         price_levels=dict(enumerate(design.prices, 1)),
+        holdout=design.holdout_tasks,
     )
-
-    def by_task(survey):
-        return np.column_stack([survey.design, survey.price, survey.row_chosen]).reshape(150, 9, -1)
-
-    assert np.array_equal(by_task(joined), by_task(simulated.survey())[:, order])
+    for name in ("design", "price", "row_chosen", "held_out"):
+        assert np.array_equal(getattr(joined, name), getattr(simulated.survey(), name))

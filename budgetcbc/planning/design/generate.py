@@ -30,7 +30,7 @@ from budgetcbc.planning.design.measures import (
 from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import is_below, search
 from budgetcbc.planning.design.space import ProductSpace
-from budgetcbc.planning.design.tasks import Questionnaire, require_room
+from budgetcbc.planning.design.tasks import Blueprint, require_room
 from budgetcbc.survey import TableLike, limits
 from budgetcbc.survey.levels import counted, listing
 
@@ -73,7 +73,7 @@ class Design(Displayed):
 
     @property
     def holdout_tasks(self) -> list[int]:
-        """The holdouts' task numbers in `table`, counted from 1."""
+        """The holdouts' task numbers in `table`, counted from 1, and in Sawtooth's file."""
         return (holdout_places(self.tasks, len(self._holdouts)) + 1).tolist()
 
     @property
@@ -199,11 +199,11 @@ def generate_design(
         )
 
     fixed = made_holdouts(space, count, products, rng) if own is None else own
-    questionnaire = Questionnaire(space, tasks, fixed)
-    random, best_random = random_designs(questionnaire, versions, rng)
+    blueprint = Blueprint(space, tasks, fixed)
+    random, best_random = random_designs(blueprint, versions, rng)
     # Aiming at the lower quartile also beats the median of any other hundred, short of a fluke.
     target = np.quantile(random["d_error"], 0.25, method="lower")
-    codes, is_compromise = search(questionnaire, float(target), best_random, rng)
+    codes, is_compromise = search(blueprint, float(target), best_random, rng)
     summary = pd.DataFrame({"design": measures(rules, codes), "random": random.median()})
     if np.isinf(summary.loc["d_error", "design"]):
         raise InputError(
@@ -236,4 +236,9 @@ def _notes(
         )
     if not is_below(*summary.loc["d_error"]):
         notes.append("The rules leave so little choice that most random designs are as precise.")
+    if rules.prohibitions and is_below(*summary.loc["two_way_imbalance", ["random", "design"]]):
+        notes.append(
+            "Pairs of levels are less even than in random designs. Under these prohibitions, a "
+            "level can be shown its share of times only by repeating the pairs that it has left."
+        )
     return tuple(notes)

@@ -12,7 +12,7 @@ from budgetcbc.errors import InputError
 from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import balanced
 from budgetcbc.planning.design.space import ProductSpace
-from budgetcbc.planning.design.tasks import Questionnaire, product_keys, repeats
+from budgetcbc.planning.design.tasks import Blueprint, product_keys, repeats
 from budgetcbc.survey import Table, read_table
 from budgetcbc.survey.levels import counted, level_key, listing
 
@@ -38,7 +38,7 @@ def made_holdouts(
                 f"Of the {space.size:,.0f} allowed products the fit needs {len(reserved)}, which "
                 f"leaves too few for {counted(count, 'holdout')}. Lower holdouts."
             )
-    return balanced(Questionnaire(space, count, reserved), 1, rng)[0]
+    return balanced(Blueprint(space, count, reserved), 1, rng)[0]
 
 
 def read_holdouts(space: ProductSpace, given: Any, products: int) -> Index:

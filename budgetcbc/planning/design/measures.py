@@ -5,7 +5,7 @@ import pandas as pd
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.planning.design.rules import Rules
-from budgetcbc.planning.design.tasks import Questionnaire
+from budgetcbc.planning.design.tasks import Blueprint
 from budgetcbc.survey.collinearity import dependent_columns
 
 RANDOM_DESIGNS = 100
@@ -66,16 +66,16 @@ def overlap(rules: Rules, codes: Index) -> Array:
 
 
 def random_designs(
-    questionnaire: Questionnaire, versions: int, rng: np.random.Generator
+    blueprint: Blueprint, versions: int, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, Index]:
     """The measures of random designs under the same rules, and the one of lowest D-error."""
-    rows = versions * questionnaire.tasks * questionnaire.products
+    rows = versions * blueprint.tasks * blueprint.products
     found: list[dict[str, float]] = []
     lowest = np.inf
     while len(found) < RANDOM_DESIGNS:
         count = min(max(_ROWS_AT_ONCE // rows, 1), RANDOM_DESIGNS - len(found))
-        for codes in np.split(questionnaire.draw(rng, count * versions), count):
-            found.append(measures(questionnaire.space.rules, codes))
+        for codes in np.split(blueprint.draw(rng, count * versions), count):
+            found.append(measures(blueprint.space.rules, codes))
             if found[-1]["d_error"] <= lowest:
                 lowest, best = found[-1]["d_error"], codes
     return pd.DataFrame(found), best

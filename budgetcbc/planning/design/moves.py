@@ -7,7 +7,7 @@ import numpy as np
 from budgetcbc.arrays import Array, Index
 from budgetcbc.planning.design.measures import information, level_counts
 from budgetcbc.planning.design.rules import Rules
-from budgetcbc.planning.design.tasks import Questionnaire
+from budgetcbc.planning.design.tasks import Blueprint
 
 _FRESH_PRODUCTS = 12
 _MOST_NEIGHBOURS = 48
@@ -19,7 +19,7 @@ _RIDGE = 1e-6
 
 
 def exchange(
-    questionnaire: Questionnaire,
+    blueprint: Blueprint,
     codes: Index,
     row: int,
     rng: np.random.Generator,
@@ -33,15 +33,15 @@ def exchange(
     task. Against the first, the weights value those in the task, and the log determinant of the
     information.
     """
-    rules, versions = questionnaire.space.rules, len(codes)
-    task, concept = divmod(row, questionnaire.products)
+    rules, versions = blueprint.space.rules, len(codes)
+    task, concept = divmod(row, blueprint.products)
     old, others = codes[:, task, concept], np.delete(codes[:, task], concept, axis=1)
-    candidates = _candidates(questionnaire, old, rng)
+    candidates = _candidates(blueprint, old, rng)
 
     counts, has = level_counts(rules, codes), rules.indicators(old)
     total, overall_weight = counts.sum(axis=0), 1 / versions
     in_task = rules.indicators(others).sum(axis=1)
-    cost = counts - has + overall_weight * (total - has + in_task / (2 * questionnaire.products))
+    cost = counts - has + overall_weight * (total - has + in_task / (2 * blueprint.products))
     # Price counts most, or a rare one would never be worth the many levels that it rules out.
     stress = np.ones(rules.slots)
     stress[rules.block(-1)] = len(rules.sizes)
@@ -51,7 +51,7 @@ def exchange(
     if precision_weight:
         precision = _Precision(rules, codes, in_task, has, candidates)
         gains += precision_weight * precision.gains
-    gains[~questionnaire.may_replace(codes, task, concept, candidates)] = -np.inf
+    gains[~blueprint.may_replace(codes, task, concept, candidates)] = -np.inf
 
     best = gains.argmax(axis=1)
     new = candidates[np.arange(versions), best]
@@ -68,16 +68,14 @@ def exchange(
     return len(movers)
 
 
-def swap(
-    questionnaire: Questionnaire, codes: Index, attribute: int, rng: np.random.Generator
-) -> int:
+def swap(blueprint: Blueprint, codes: Index, attribute: int, rng: np.random.Generator) -> int:
     """Let two products of each version trade their levels of an attribute, if that helps.
 
     One-way balance stays as it is. It lowers the squared counts of levels in tasks first, then
     those of pairs of levels in each version and overall. Returns how many versions moved.
     """
-    rules, products = questionnaire.space.rules, questionnaire.products
-    versions, rows = len(codes), questionnaire.tasks * products
+    rules, products = blueprint.space.rules, blueprint.products
+    versions, rows = len(codes), blueprint.tasks * products
     rest = rules.indicators(codes).reshape(versions, rows, -1)
     own = rest[..., rules.block(attribute)].copy()
     rest[..., rules.block(attribute)] = 0.0
@@ -103,7 +101,7 @@ def swap(
     levels = swapped[..., attribute]
     levels[each, first], levels[each, second] = levels[each, second], levels[each, first]
     swapped = swapped.reshape(codes.shape)
-    gain = gains.reshape(versions, -1)[each, picks] * questionnaire.is_valid(swapped)
+    gain = gains.reshape(versions, -1)[each, picks] * blueprint.is_valid(swapped)
     moved = (own[each, second] - own[each, first])[:, :, None]
     change = (moved * (rest[each, first] - rest[each, second])[:, None]).reshape(versions, -1)
     movers = _compatible(gain, lambda some: overall_weight * _cross_products(change[some]))
@@ -140,9 +138,9 @@ class _Precision:
         return float(self.gains[versions, picks].sum() - (after - before))
 
 
-def _candidates(questionnaire: Questionnaire, old: Index, rng: np.random.Generator) -> Index:
+def _candidates(blueprint: Blueprint, old: Index, rng: np.random.Generator) -> Index:
     """Products with one level changed, and fresh ones to reach what prohibitions cut off."""
-    space, rules = questionnaire.space, questionnaire.space.rules
+    space, rules = blueprint.space, blueprint.space.rules
     slots = rng.permutation(rules.slots)[:_MOST_NEIGHBOURS]
     changed = rules.slot_attribute[slots]
     neighbours = old[:, None].repeat(len(slots), axis=1)

@@ -6,7 +6,7 @@ from budgetcbc.arrays import Index
 from budgetcbc.planning.design.measures import d_error, information, level_counts, overlap
 from budgetcbc.planning.design.moves import exchange, swap
 from budgetcbc.planning.design.rules import Rules
-from budgetcbc.planning.design.tasks import Questionnaire
+from budgetcbc.planning.design.tasks import Blueprint
 
 _MOST_SWEEPS = 5
 _OVERLAP_WEIGHT = 10.0
@@ -19,14 +19,14 @@ _MOST_STARTS, _ROWS_OF_ALL_STARTS = 3, 1000
 _PRECISION_WEIGHTS = (0.1, 0.3, 1.0, 3.0, 10.0, 1e4)
 
 
-def balanced(questionnaire: Questionnaire, versions: int, rng: np.random.Generator) -> Index:
+def balanced(blueprint: Blueprint, versions: int, rng: np.random.Generator) -> Index:
     """Versions with even levels, little overlap and even pairs of levels."""
-    rules, rows = questionnaire.space.rules, questionnaire.tasks * questionnaire.products
-    codes = questionnaire.draw(rng, versions, even=True)
+    rules, rows = blueprint.space.rules, blueprint.tasks * blueprint.products
+    codes = blueprint.draw(rng, versions, even=True)
 
     def sweep(overlap_weight: float) -> int:
         return sum(
-            exchange(questionnaire, codes, row, rng, overlap_weight=overlap_weight)
+            exchange(blueprint, codes, row, rng, overlap_weight=overlap_weight)
             for row in rng.permutation(rows)
         )
 
@@ -39,7 +39,7 @@ def balanced(questionnaire: Questionnaire, versions: int, rng: np.random.Generat
             break
     idle = 0
     for _ in range(np.clip(_ROWS_OF_ALL_ROUNDS // (versions * rows), _LEAST_ROUNDS, _MOST_ROUNDS)):
-        moved = sum(swap(questionnaire, codes, at, rng) for at in range(len(rules.sizes)))
+        moved = sum(swap(blueprint, codes, at, rng) for at in range(len(rules.sizes)))
         idle = 0 if moved else idle + 1
         if idle == _IDLE_ROUNDS:
             break
@@ -47,13 +47,13 @@ def balanced(questionnaire: Questionnaire, versions: int, rng: np.random.Generat
 
 
 def search(
-    questionnaire: Questionnaire, target: float, best_random: Index, rng: np.random.Generator
+    blueprint: Blueprint, target: float, best_random: Index, rng: np.random.Generator
 ) -> tuple[Index, bool]:
     """A design with a D-error below `target`, and whether balance was given up to get there.
 
     Where no such design is found, it is at least as precise as `best_random`.
     """
-    rules, rows = questionnaire.space.rules, best_random[..., 0].size
+    rules, rows = blueprint.space.rules, best_random[..., 0].size
 
     def error(codes: Index) -> float:
         return d_error(information(rules, codes))
@@ -62,14 +62,14 @@ def search(
         codes = start.copy()
         for weight in np.repeat(_PRECISION_WEIGHTS, 2) * rows / len(rules.terms):
             for row in rng.permutation(rows // len(codes)):
-                moved = exchange(questionnaire, codes, row, rng, precision_weight=weight)
+                moved = exchange(blueprint, codes, row, rng, precision_weight=weight)
                 if moved and is_below(error(codes), target):
                     return codes
         return codes
 
     starts = []
     for _ in range(np.clip(_ROWS_OF_ALL_STARTS // rows, 1, _MOST_STARTS)):
-        starts.append(balanced(questionnaire, len(best_random), rng))
+        starts.append(balanced(blueprint, len(best_random), rng))
         if is_below(error(starts[-1]), target):
             return starts[-1], False
     start = best = min(starts, key=error)

@@ -11,20 +11,21 @@ from budgetcbc.survey.answers import counting
 
 def long_table(rules: Rules, codes: Index, holdouts: Index) -> pd.DataFrame:
     """Every version in full, with the holdouts in their places."""
-    places = holdout_places(codes.shape[1], len(holdouts))
-    whole = np.insert(codes, places - np.arange(len(places)), holdouts, axis=1)
-    table = _numbered(whole, ["version", "task", "concept"])
-    table = pd.concat([table, pd.DataFrame(rules.labelled(_rows(whole)))], axis=1)
+    places, shown = _with_holdouts(codes, holdouts)
+    levels = pd.DataFrame(rules.labelled(_rows(shown)))
+    table = _numbered(shown, ["version", "task", "concept"]).join(levels)
     return table.assign(holdout=table["task"].isin(places + 1))
 
 
 def sawtooth_table(rules: Rules, codes: Index, holdouts: Index) -> pd.DataFrame:
-    """Level numbers from 1. The fixed tasks come once, as version 0."""
-    keys = ["Version", "Task", "Concept"]
-    numbers = [_numbered(holdouts[None], keys).assign(Version=0), _numbered(codes, keys)]
+    """The long table's rows, with level numbers from 1.
+
+    As fixed tasks of a version 0, the holdouts would lose their numbers in the answers.
+    """
+    shown = _with_holdouts(codes, holdouts)[1]
     headers = [f"Att {number} - {name}" for number, name in enumerate(rules.names, 1)]
-    levels = pd.DataFrame(np.vstack([_rows(holdouts), _rows(codes)]) + 1, columns=headers)
-    return pd.concat([pd.concat(numbers, ignore_index=True), levels], axis=1)
+    levels = pd.DataFrame(_rows(shown) + 1, columns=headers)
+    return _numbered(shown, ["Version", "Task", "Concept"]).join(levels)
 
 
 def key(rules: Rules) -> pd.DataFrame:
@@ -38,6 +39,12 @@ def key(rules: Rules) -> pd.DataFrame:
             "level": pd.Series(levels, dtype=object),
         }
     )
+
+
+def _with_holdouts(codes: Index, holdouts: Index) -> tuple[Index, Index]:
+    """The holdouts' places, and the versions with them inserted there."""
+    places = holdout_places(codes.shape[1], len(holdouts))
+    return places, np.insert(codes, places - np.arange(len(places)), holdouts, axis=1)
 
 
 def _numbered(codes: Index, names: list[str]) -> pd.DataFrame:

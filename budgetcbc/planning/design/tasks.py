@@ -16,7 +16,7 @@ from budgetcbc.survey.levels import counted
 
 
 @dataclass(frozen=True, eq=False)
-class Questionnaire:
+class Blueprint:
     """What every version must be: `tasks` tasks of its own, which differ from the `holdouts`."""
 
     space: ProductSpace
