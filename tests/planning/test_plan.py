@@ -1,5 +1,6 @@
 """Plans. Most tests put known prices in place of the fits, and check what is made of them."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -109,7 +110,8 @@ def test_scores_match_a_logit_solved_by_hand():
     # The prices that an earlier fit tested do not cap its truth either, but they are noted.
     piloted = TrueMarket(replace(population, tested_prices=(1, 2)), products, {"C": 2}, None)
     assert piloted.equilibrium.prices.tolist() == pytest.approx(true) and true[0] > 2
-    assert "'A' is extrapolated" in piloted.notes([])[0] and not market.notes([])
+    assert "'A' is extrapolated" in piloted.notes(1, [])[0]
+    assert not market.notes(1, [9])
 
 
 def test_a_top_price_caps_the_recommendation_but_not_the_truth():
@@ -186,13 +188,43 @@ def test_a_grown_plan_runs_only_what_is_new_or_failed(fitted, tmp_path):
     ]
 
 
+def test_a_design_of_ones_own_is_planned_like_a_generated_one(monkeypatch, tmp_path):
+    def mean_prices_paid(trials, study, survey):
+        choices = trials.simulated(study, survey).choices
+        assert len(choices) == 30 * study.tasks * 2
+        paid = choices.query("chosen == 1").groupby("brand")["price"].mean()
+        return {"converged": True, "status": "equilibrium", "prices": paid.tolist()}
+
+    monkeypatch.setattr(trial, "_fit_and_price", mean_prices_paid)
+    own = DESIGN.table.sample(frac=1, random_state=1).eval("task = 10 * task")
+    own.rename(columns={"version": "Block", "price": "Price"}).to_csv(tmp_path / "own.csv", index=0)
+    options = {"tasks": [2, 4], "top_prices": [5, 7], "budget_question": [False]}
+    plan = planned(tmp_path / "own.csv", **options)
+    assert not plan.table["failed"].any() and plan.prices.equals(planned(**options).prices)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"top_prices": [1.5, 5], "ceiling": np.inf}, "1 to 1.5 extrapolate .* of 'a' and 'b'"),
+        ({"fixed": {"b": 6}}, "1 to 5 extrapolate to the true price of 'b'"),
+        ({"design": SHOWN.eval("price = price + 2")}, "3 to 7 extrapolate"),
+    ],
+)
+def test_a_study_that_must_extrapolate_is_noted(fitted, options, words):
+    (note,) = planned(budget_question=[False], **options).notes
+    assert re.search(words, note)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"design": DESIGN.table}, "needs a Design"),
+        ({"design": DESIGN.table.drop(columns="brand")}, "no attribute 'brand'"),
+        ({"design": DESIGN.table.assign(price=2)}, "only one price"),
+        ({"design": 3}, "the design"),
         ({"respondents": []}, "respondents is empty"),
         ({"respondents": [30, 30]}, "twice"),
-        ({"respondents": [30, 5]}, "at least 10"),
+        ({"respondents": [30, 5]}, "10 or more"),
         ({"respondents": [30, 10**9]}, "respondents"),
         ({"tasks": [5]}, "the design has 4 besides its holdouts"),
         ({"top_prices": [1]}, "above the design's lowest"),

@@ -15,7 +15,7 @@ from budgetcbc.market.checks import is_number, pairs, whole
 from budgetcbc.market.products import read_products
 from budgetcbc.model.specification import require_one_of
 from budgetcbc.planning.assumptions import Assumptions
-from budgetcbc.planning.design import Design
+from budgetcbc.planning.questionnaire import DesignLike, open_design, read_questionnaire
 from budgetcbc.planning.simulated import simulate_answers, truth_of
 from budgetcbc.planning.sizing.candidates import FACTORS, Candidate, candidates, stretched
 from budgetcbc.planning.sizing.plan import Plan
@@ -28,10 +28,12 @@ from budgetcbc.sampling.progress import Reporter
 from budgetcbc.survey import TableLike
 
 _TRUE_CONSUMERS = 2**17
+# Fewer might all happen to buy nothing, which sets off a warning about units.
+_FEWEST_IN_EXAMPLE = 100
 
 
 def plan_study(
-    design: Design,
+    design: DesignLike,
     people: Assumptions | Fit | Truth,
     products: TableLike,
     *,
@@ -57,8 +59,9 @@ def plan_study(
     A study is a combination of `respondents`, `tasks`, `top_prices` and `budget_question`.
 
     Args:
-        design: a study takes the first `tasks` of each version, holdouts aside. Its prices are
-            stretched evenly from the lowest, which stays, to the top price.
+        design: a `Design` or a table, as in `simulate_answers`. A study takes the first `tasks`
+            of each version, holdouts aside. Its prices are stretched evenly from the lowest,
+            which stays, to the top price.
         people: the truth to simulate from.
         products: the market to price, as in `Market`, with costs.
         stated_budget_sd: the error of stated budgets, in place of what `people` says.
@@ -72,15 +75,16 @@ def plan_study(
         executor: where the fits run; by default in local processes.
         folder: keeps finished fits, so that a stopped or enlarged plan reuses them.
     """
-    _check_settings(design, tolerance, measure, model)
-    shown = design.table.loc[lambda table: ~table["holdout"]]
+    _check_settings(tolerance, measure, model)
+    truth = truth_of(people, stated_budget_sd=stated_budget_sd)
+    shown = _fitted_tasks(design, truth)
     studies = candidates(shown, respondents, tasks, top_prices, budget_question)
     numbers = range(1, whole("surveys", surveys, 2) + 1)
     draws, seed = whole("draws", draws, 4), whole("seed", seed, 0)
-    truth = truth_of(people, stated_budget_sd=stated_budget_sd)
     _check_question(truth, studies)
 
-    example = simulate_answers(shown, truth, respondents=design.versions, seed=0)
+    enough = max(shown["version"].nunique(), _FEWEST_IN_EXAMPLE)
+    example = simulate_answers(shown, truth, respondents=enough, seed=0)
     population = example.population(_TRUE_CONSUMERS)
     offered = read_products(products, population.codebook).frame()
     held = dict(pairs("fixed", fixed, '{"basic": 499}'))
@@ -92,7 +96,7 @@ def plan_study(
         trials.check(study)
 
     tops = sorted({study.top_price for study in studies})
-    notes = market.notes(tops if ceiling is None else [])
+    notes = market.notes(float(shown["price"].min()), tops)
     # Survey by survey, so that a run that is stopped has as much of every study.
     jobs = {(*study, number): trials.job(study, number) for number in numbers for study in studies}
     Reporter(progress).say(
@@ -111,12 +115,16 @@ def plan_study(
     )
 
 
-def _check_settings(design: Any, tolerance: Any, measure: Any, model: Any) -> None:
-    if not isinstance(design, Design):
-        raise InputError(
-            f"A plan needs a Design first, not a {type(design).__name__}. Get one from "
-            "generate_design()."
-        )
+def _fitted_tasks(design: DesignLike, truth: Truth) -> pd.DataFrame:
+    """Without the holdouts, under the headers version, task, the attributes and price."""
+    asked = read_questionnaire(open_design(design), truth.codebook)
+    truth.checked_codebook(asked.products)
+    table = asked.products.frame.reset_index(drop=True)
+    table.insert(0, "version", np.repeat(np.arange(len(asked.sizes)) + 1, asked.sizes))
+    return table[~table["task"].isin(asked.holdout_tasks)]
+
+
+def _check_settings(tolerance: Any, measure: Any, model: Any) -> None:
     if not (is_number(tolerance) and 0 < tolerance < 1):
         raise InputError(f"tolerance is {tolerance!r}. Give a fraction, such as 0.05 for 5%.")
     require_one_of("measure", measure, MEASURES)

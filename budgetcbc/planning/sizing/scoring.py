@@ -22,7 +22,7 @@ class TrueMarket:
         fixed: Mapping[Any, float],
         ceiling: float | None,
     ) -> None:
-        self._tested = population.tested_prices
+        self._tested, self._has_ceiling = population.tested_prices, ceiling is not None
         everyone = replace(population, tested_prices=None, notes=())
         self._market = Market(everyone, products).changed(fixed=fixed, ceiling=ceiling)
         self.equilibrium = self._market.equilibrium()
@@ -58,17 +58,24 @@ class TrueMarket:
             }
         )
 
-    def notes(self, ceilings: list[float]) -> list[str]:
-        """Cautions about the truth, given the highest prices that the studies can recommend."""
-        prices = self.equilibrium.prices
+    def notes(self, lowest: float, top_prices: list[float]) -> list[str]:
+        """Cautions about the truth, given the range of prices that each study shows."""
+        prices, is_free = self.equilibrium.prices, ~self.equilibrium.table["fixed"]
         beyond = untested("price", prices.index, prices.to_numpy(), self._tested)[1]
         notes = [f"In the true market: {note}" for note in (*self.equilibrium.notes, *beyond)]
-        for ceiling in ceilings:
-            above = self._free.index[self._free["price"] > ceiling]
-            if len(above):
+        for top in top_prices:
+            capped = is_free & (prices > top) & (not self._has_ceiling)
+            if capped.any():
                 notes.append(
-                    f"The true price of {listed(above)} is above the top price {ceiling:,.10g}, "
-                    "so those studies cannot find it at any size."
+                    f"The true price of {listed(prices.index[capped])} is above the top price "
+                    f"{top:,.10g}, so those studies cannot find it at any size."
+                )
+            outside = ~capped & untested("price", prices.index, prices.to_numpy(), (lowest, top))[0]
+            if outside.any():
+                notes.append(
+                    f"Studies with prices from {lowest:,.10g} to {top:,.10g} extrapolate to the "
+                    f"true price of {listed(prices.index[outside])}. That works better on "
+                    "simulated people, who follow a model exactly, than it will on real ones."
                 )
         return notes
 
