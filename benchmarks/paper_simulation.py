@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, softmax
+from scipy.special import ndtri
 
 import budgetcbc as bc
 from budgetcbc.comparison.executors import open_executor
@@ -64,16 +64,21 @@ def costs_for(constrained: int) -> np.ndarray:
     return COSTS if constrained == CONSTRAINED[0] else FEWER_COSTS
 
 
-def nash_prices(population: bc.Population, products: pd.DataFrame, costs: np.ndarray) -> list[dict]:
-    rows = []
+def markets(
+    population: bc.Population, products: pd.DataFrame, costs: np.ndarray
+) -> dict[tuple[float, float], bc.Market]:
+    """By ceiling and cost. A market keeps its equilibrium, so none is solved twice."""
+    found = {}
     for cost in costs.tolist():
-        market, found = bc.Market(population, products.assign(cost=cost)), None
+        market = bc.Market(population, products.assign(cost=cost)).changed(ceiling=CEILINGS[0])
         for ceiling in CEILINGS:
+            nash = market.equilibrium()
             # An equilibrium that lies under a lower ceiling is still one with it.
-            if found is None or found.status != "equilibrium" or found.prices.max() > ceiling:
-                found = market.equilibrium(ceiling=ceiling)
-            rows.append({"ceiling": ceiling, "cost": cost, "status": found.status, **found.prices})
-    return rows
+            holds = nash.status == "equilibrium" and nash.prices.max() <= ceiling
+            if ceiling != CEILINGS[0] and not holds:
+                market = market.changed(ceiling=ceiling)
+            found[ceiling, cost] = market
+    return found
 
 
 def fit_and_price(constrained: int, seed: int, name: str, draws: int) -> dict:
@@ -82,58 +87,52 @@ def fit_and_price(constrained: int, seed: int, name: str, draws: int) -> dict:
         study.survey(), seed=seed, chains=CHAINS, draws=draws, cores=1, progress=False
     )
     population = bc.Population.from_fit(fit, size=max(CONSUMERS, 16 * len(fit.draws.means)))
+    priced = markets(population, study.products, costs_for(constrained))
+    solved = {place: market.equilibrium() for place, market in priced.items()}
     return {
         "converged": fit.demand_converged,
         "demand_ess": float(fit._posterior.diagnostics.ess["demand"].min()),
         "demand_rmse": bc.compare({name: fit}).loc[name, "demand_rmse"],
-        "markets": nash_prices(population, study.products, costs_for(constrained)),
+        "markets": [
+            {"ceiling": ceiling, "cost": cost, "status": nash.status, **nash.prices}
+            for (ceiling, cost), nash in solved.items()
+        ],
     }
 
 
-class TrueMarket:
-    def __init__(self, constrained: int) -> None:
-        study = study_with(constrained, 0)
-        people = study.consumers()
-        self._budget, self._sensitivity = np.exp(people.to_numpy().T[:2])
-        self._appeal = people[["brand=A", "brand=B"]].to_numpy().T
-        rows = nash_prices(study.population(), study.products, costs_for(constrained))
-        self._nash = {(row["ceiling"], row["cost"]): (row["A"], row["B"]) for row in rows}
-        self.profits = cache(self._profits)
+@cache
+def true_markets(constrained: int) -> dict[tuple[float, float], bc.Market]:
+    study = study_with(constrained, 0)
+    return markets(study.population(), study.products, costs_for(constrained))
 
-    def judge(self, market: dict) -> dict:
-        """In percent, how recommended prices differ from the true ones, and the profit lost.
 
-        For `profit_lost`, each firm in turn follows the model while its rival sets the true Nash
-        price. For `lost_if_both`, both follow it; a negative loss is a gain.
-        """
-        a, b, cost = market["A"], market["B"], market["cost"]
-        true_a, true_b = self._nash[market["ceiling"], cost]
-        best = self.profits(true_a, true_b, cost)
-        alone = np.array([self.profits(a, true_b, cost)[0], self.profits(true_a, b, cost)[1]])
-        return {
-            "true_A": true_a,
-            "true_B": true_b,
-            "price_error": 100 * ((a / true_a + b / true_b) / 2 - 1),
-            "profit_lost": 100 * np.mean(1 - alone / best),
-            "lost_if_both": 100 * np.mean(1 - self.profits(a, b, cost) / best),
-        }
+def judged(constrained: int, advice: dict) -> dict:
+    """In percent, how recommended prices differ from the true ones, and the profit lost.
 
-    def _profits(self, a: float, b: float, cost: float) -> np.ndarray:
-        prices = np.array([a, b])
-        with np.errstate(divide="ignore"):
-            left = np.log(np.maximum(1 - prices[:, None] / self._budget, 0))
-        utility = np.vstack([self._appeal + self._sensitivity * left, np.zeros(left.shape[1])])
-        return (prices - cost) * softmax(utility, axis=0)[:2].mean(axis=1)
+    For `profit_lost`, each firm in turn follows the model while its rival sets the true Nash
+    price. For `lost_if_both`, both follow it; a negative loss is a gain.
+    """
+    market = true_markets(constrained)[advice["ceiling"], advice["cost"]]
+    true = market.equilibrium().prices
+    prices = pd.Series({name: advice[name] for name in true.index})
+    firms = market.mispricing({"model": prices})
+    return {
+        **true.add_prefix("true_"),
+        "price_error": 100 * (prices / true - 1).mean(),
+        "profit_lost": 100 * (firms["loss_alone"] / firms["equilibrium_profit"]).mean(),
+        "lost_if_both": 100 * (1 - firms["profit"] / firms["equilibrium_profit"]).mean(),
+    }
 
 
 def simulate(
     surveys: int, draws: int, executor: Executor | None = None, folder: Path | None = None
 ) -> Outcomes:
+    settings = [draws, CHAINS, CONSUMERS, CEILINGS]
     jobs = {
         (constrained, seed, name): Job(
             fit_and_price,
             (constrained, seed, name, draws),
-            repr([constrained, seed, model, draws, CHAINS, CEILINGS, costs_for(constrained)]),
+            repr([constrained, seed, model, settings, costs_for(constrained)]),
         )
         for constrained in CONSTRAINED
         for seed in range(1, surveys + 1)
@@ -144,11 +143,11 @@ def simulate(
 
 def tables(outcomes: Outcomes) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per fit, and a row per market that a fit priced."""
-    fits, prices, true_market = [], [], cache(TrueMarket)
+    fits, prices = [], []
     for (constrained, seed, name), result in outcomes.results.items():
         labels = {"constrained": constrained, "survey": seed, "model": name}
         fits.append(labels | {key: result[key] for key in result if key != "markets"})
-        prices += [labels | row | true_market(constrained).judge(row) for row in result["markets"]]
+        prices += [labels | row | judged(constrained, row) for row in result["markets"]]
     return pd.DataFrame(fits), pd.DataFrame(prices)
 
 

@@ -14,10 +14,10 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.classical.pooled import Maximum
 from budgetcbc.classical.tasks import Tasks
 from budgetcbc.errors import InputError
+from budgetcbc.market.consumers import sobol_points
 from budgetcbc.market.demand import softmax
 
 DEFAULT_DRAWS = 512
-_BITS = 30
 # The optimiser and the differences work in multiples of a rough standard error.
 _GRADIENT_TOLERANCE = 1e-4
 _DIFFERENCE = 1e-4
@@ -46,7 +46,8 @@ class Panel:
             contrasts.append(np.zeros((*shape, len(tasks.names))))
             padding.append(np.full((*shape, 1), -np.inf))
             contrasts[-1][place, task], padding[-1][place, task] = tasks.contrasts[rows], 0.0
-        normals = _sobol_normals(tasks.n_respondents * draws, len(random), seed)
+        points = sobol_points(tasks.n_respondents * draws, len(random), np.random.default_rng(seed))
+        normals = scipy.special.ndtri(points)
         normals = normals.reshape(tasks.n_respondents, draws, -1).transpose(0, 2, 1)
         return cls(contrasts, padding, np.ascontiguousarray(normals), random, lognormal)
 
@@ -125,10 +126,3 @@ def _start(tasks: Tasks, panel: Panel, pooled: Maximum) -> Array:
     if panel.lognormal_price:
         means[-1], sds[-1] = np.log(max(-means[-1], sds[-1] / 10)), 0.5
     return np.concatenate([means, sds[panel.random]])
-
-
-def _sobol_normals(count: int, dimensions: int, seed: int) -> Array:
-    engine = scipy.stats.qmc.Sobol(dimensions, bits=_BITS, rng=seed)
-    points = engine.random_base2((count - 1).bit_length())[:count]
-    # The middle of each cell is never zero, whose normal quantile is infinite.
-    return scipy.special.ndtri(points + 2.0 ** -(_BITS + 1))

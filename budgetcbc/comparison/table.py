@@ -12,7 +12,8 @@ from budgetcbc.comparison.common import Entrant, entrants
 from budgetcbc.comparison.curves import PriceTally, predicted_demand
 from budgetcbc.comparison.folds import cross_validate
 from budgetcbc.comparison.scores import FLOOR, held_out_predictions
-from budgetcbc.errors import InputError, warn
+from budgetcbc.errors import InputError
+from budgetcbc.market.cautions import with_notes
 from budgetcbc.results import Fit
 from budgetcbc.survey.counts import clustered_se
 
@@ -77,7 +78,7 @@ def compare(
         converged=[name not in doubtful for name in fits],
     )
     table.attrs |= {"respondents": survey.n_respondents, "scored_tasks": int(scored.sum())}
-    return _with_notes(table, notes)
+    return with_notes(table, notes)
 
 
 def demand_curves(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -94,7 +95,7 @@ def demand_curves(fits: Mapping[str, Fit]) -> pd.DataFrame:
     curves = {_OBSERVED: tally.chosen.sum(axis=0) / tally.shown.sum(axis=0)}
     for name, entrant in entered.items():
         curves[name] = tally.curve(predicted_demand(entrant.fit, entrant.survey))
-    return _with_notes(pd.DataFrame(curves, pd.Index(tally.prices, name="price")), notes)
+    return with_notes(pd.DataFrame(curves, pd.Index(tally.prices, name="price")), notes)
 
 
 def _held_out(entrant: Entrant) -> Array:
@@ -134,10 +135,3 @@ def _unconverged(fits: Mapping[str, Fit], notes: list[str]) -> set[str]:
         for name in names
     ]
     return set(names)
-
-
-def _with_notes(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    table.attrs["notes"] = tuple(notes)
-    for note in notes:
-        warn(note)
-    return table

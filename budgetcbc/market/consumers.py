@@ -24,6 +24,7 @@ def sobol_points(size: int, dimensions: int, rng: np.random.Generator) -> Array:
     from scipy.stats import qmc  # takes a second to load
 
     points = qmc.Sobol(dimensions, bits=_BITS, rng=rng).random_base2((size - 1).bit_length())
+    # The middle of a cell is never zero, whose normal quantile is infinite.
     return points[:size] + 2.0 ** -(_BITS + 1)
 
 

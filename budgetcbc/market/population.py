@@ -17,6 +17,7 @@ from budgetcbc.market.demand import Demand
 from budgetcbc.market.intervals import Draw, Draws
 from budgetcbc.market.respondents import respondent_weights, segment_members, shifted_covariates
 from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceResponse
+from budgetcbc.results.choices import split
 from budgetcbc.survey import Codebook
 
 if TYPE_CHECKING:
@@ -178,9 +179,8 @@ class Population:
 
 
 def _tastes(response: PriceResponse, theta: Array, weights: Array) -> tuple[Array, Array, Array]:
-    leading = len(response.parameters)
-    partworths = np.ascontiguousarray(theta[:, leading:].T)
-    return response.coefficients(theta[:, :leading]), partworths, weights / weights.sum()
+    coefficients, partworths = split(response, theta)
+    return coefficients, np.ascontiguousarray(partworths), weights / weights.sum()
 
 
 def _respondent_notes(consumers: Consumers) -> list[str]:
