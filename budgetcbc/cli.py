@@ -1,8 +1,7 @@
-"""The command line."""
+"""The command line: it parses, and leaves each command's work to `study`."""
 
 import io
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,15 +10,11 @@ import typer
 from budgetcbc.classical.mixed import DEFAULT_DRAWS
 from budgetcbc.errors import InputError
 from budgetcbc.study import terminal
-from budgetcbc.study.check import check_thoroughly
-from budgetcbc.study.file import read_study
+from budgetcbc.study.commands import run_check, run_market, run_models
 from budgetcbc.study.init import init_study
 from budgetcbc.study.logits import run_aggregate, run_logit
 from budgetcbc.study.planning import run_design, run_plan, run_simulation
-from budgetcbc.study.pricing import Scenario
-from budgetcbc.study.printout import print_findings, print_market, print_plan
-from budgetcbc.study.reporting import report_path
-from budgetcbc.study.run import executor_for, results_folder, run_scenario, run_study
+from budgetcbc.study.pricing import StudyMarket
 
 _BAD_INPUT = 2
 
@@ -91,9 +86,7 @@ def init(
 @_app.command()
 def check(study_file: _StudyFile) -> None:
     """Check a study and describe its data, without sampling."""
-    study = read_study(study_file)
-    print_plan(study, check_thoroughly(study))
-    terminal.say(f"{study_file} is ready to run.")
+    run_check(study_file)
 
 
 @_app.command()
@@ -104,13 +97,13 @@ def run(
     workers: _Workers = None,
 ) -> None:
     """Fit a study's models and price its market."""
-    _run(study_file, out, market=True, scheduler=scheduler, workers=workers)
+    run_models(study_file, out, market=True, scheduler=scheduler, workers=workers)
 
 
 @_app.command()
 def fit(study_file: _StudyFile, out: _Results = None) -> None:
     """Fit a study's models, and leave its market aside."""
-    _run(study_file, out, market=False)
+    run_models(study_file, out, market=False)
 
 
 @_app.command()
@@ -118,8 +111,7 @@ def shares(
     fit_file: _FitFile, products: _Products, none_share: _NoneShare = None, out: _Copy = None
 ) -> None:
     """Predict market shares from a saved fit."""
-    scenario = Scenario(products, none_share=none_share)
-    print_market(run_scenario(fit_file, scenario, out, price=False))
+    run_market(fit_file, StudyMarket(products, none_share=none_share), out, price=False)
 
 
 @_app.command()
@@ -137,8 +129,8 @@ def equilibrium(
     out: _Copy = None,
 ) -> None:
     """Find Nash prices from a saved fit."""
-    scenario = Scenario(products, _fixed_prices(fixed or []), ceiling, none_share)
-    print_market(run_scenario(fit_file, scenario, out, price=True))
+    asked = StudyMarket(products, _fixed_prices(fixed or []), ceiling, none_share)
+    run_market(fit_file, asked, out, price=True)
 
 
 @_app.command()
@@ -267,25 +259,6 @@ def main() -> None:
     except InputError as error:
         terminal.note(f"Error: {error}", "red")
         sys.exit(_BAD_INPUT)
-
-
-def _run(
-    study_file: Path,
-    out: Path | None,
-    market: bool,
-    scheduler: str | None = None,
-    workers: int | None = None,
-) -> None:
-    study = read_study(study_file)
-    wanted = study if market else replace(study, market=None)
-    survey = check_thoroughly(wanted)
-    print_plan(wanted, survey)
-    out = out or results_folder(study)
-    with executor_for(study, scheduler, workers) as executor:
-        print_findings(run_study(study, survey, out, market=market, executor=executor))
-    terminal.say(f"\nThe results are in {out}.")
-    if market:
-        terminal.say(f"The report is {report_path(out)}")
 
 
 def _fixed_prices(pairs: list[str]) -> dict[str, float]:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from budgetcbc.study.check import check_study
 from budgetcbc.study.file import read_study
-from budgetcbc.study.run import check_study
 
 FOLDER = Path(__file__).parents[1] / "models"
 
@@ -15,5 +15,5 @@ FOLDER = Path(__file__).parents[1] / "models"
     ("name", "respondents", "tasks"), [("two-brands", 1000, 4), ("laptops", 643, 15)]
 )
 def test_a_study_passes_its_check(name, respondents, tasks):
-    survey = check_study(read_study(FOLDER / name / "study.toml"))
+    survey = check_study(read_study(FOLDER / name / "study.toml")).survey
     assert (survey.n_respondents, survey.n_tasks) == (respondents, respondents * tasks)

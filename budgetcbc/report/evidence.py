@@ -66,6 +66,8 @@ def _scores(contents: Contents, table: pd.DataFrame) -> Block:
             f"{scores['holdout_log_score'].idxmax()} model has the best log score. A gap within "
             "two standard errors may be chance."
         )
+    elif table.attrs["scored_tasks"]:
+        text.append("Every model had a refit that failed, so their predictions were not scored.")
     else:
         text.append("No choices were held out, so the models' predictions were not tested.")
     warnings = cautions.unsettled(contents, contents.models)

@@ -1,50 +1,46 @@
-"""Finding all that is wrong with a study, not only the first thing."""
+"""Finding all that is wrong with a study, without sampling."""
 
-from dataclasses import replace
+import pandas as pd
 
-from budgetcbc.errors import InputError, warn
-from budgetcbc.market.cautions import untested
-from budgetcbc.market.changes import repriced
-from budgetcbc.market.products import read_products
+from budgetcbc.comparison.folds import assign_folds
+from budgetcbc.errors import InputError
+from budgetcbc.study.document import blaming
 from budgetcbc.study.file import Study
-from budgetcbc.study.pricing import Scenario
-from budgetcbc.study.run import check_study
-from budgetcbc.survey import Survey
+from budgetcbc.survey import read_survey
 from budgetcbc.survey.problems import Problems
+from budgetcbc.survey.screens import Screened, screen
 
 
-def check_thoroughly(study: Study) -> Survey:
-    """`check_study`, with one error for the faults of every model and of the market.
+def check_study(study: Study) -> Screened:
+    """The screened survey. One error lists the faults of the folds, the models and the market.
 
     Those can be checked only against a sound survey, whose own faults come as one list.
     """
+    screened = screened_survey(study)
+    survey = screened.survey
     with Problems() as problems:
-        try:
-            survey = check_study(study)
-        except InputError as first:
-            if str(first).startswith(f"{study.path}, [models."):
-                _check_each(study, problems)
-            raise
-    if study.market:
-        _warn_of_untested_prices(study.market, survey)
-    return survey
+        if study.comparison.folds is not None:
+            with problems.noting(), blaming(study.path, "comparison"):
+                if len(study.models) < 2:
+                    raise InputError("folds needs two or more models. Add one, or leave folds out.")
+                assign_folds(survey, study.comparison.folds)
+        for name, model in study.models.items():
+            with problems.noting(), blaming(study.path, f"models.{name}"):
+                model.check(survey)
+                if study.market:
+                    study.market.check_shifts(survey, model)
+        if study.market:
+            with blaming(study.path, "market"):
+                study.market.check(survey)
+    return screened
 
 
-def _warn_of_untested_prices(market: Scenario, survey: Survey) -> None:
-    """Prices in another unit should show before the fit, not after it."""
-    products = repriced(read_products(market.products, survey.codebook), fixed=market.fixed)
-    tested = float(survey.price.min()), float(survey.price.max())
-    for quantity, prices in (("price", products.prices), ("the fixed price", products.fixed)):
-        for note in untested(quantity, products.names, prices, tested)[1]:
-            warn(note)
-
-
-def _check_each(study: Study, problems: Problems) -> None:
-    # Folds were checked before the first model, and need two of them.
-    study, sound = replace(study, comparison=replace(study.comparison, folds=None)), {}
-    for name, model in study.models.items():
-        with problems.noting():
-            check_study(replace(study, models={name: model}, market=None))
-            sound[name] = model
-    with problems.noting():
-        check_study(replace(study, models=sound))
+def screened_survey(study: Study) -> Screened:
+    """The survey of [survey], without those whom [screens] drops."""
+    with blaming(study.path, "survey"):
+        survey = read_survey(**study.survey)
+    if study.screens is None:
+        return Screened(survey, pd.DataFrame())
+    with blaming(study.path, "screens"):
+        given = {key: value for key, value in vars(study.screens).items() if value is not None}
+        return screen(survey, **given)

@@ -13,12 +13,14 @@ from budgetcbc.market import Equilibrium
 from budgetcbc.planning import SimulatedStudy, laptop_study
 from budgetcbc.results import Fit
 from budgetcbc.study import terminal
+from budgetcbc.study.check import check_study
+from budgetcbc.study.document import results_beside
 from budgetcbc.study.file import read_study
 from budgetcbc.study.findings import StudyFindings
 from budgetcbc.study.folder import write_unless_edited
-from budgetcbc.study.printout import main_parameters, print_agreement, print_plan
+from budgetcbc.study.printout import main_parameters, print_agreement, print_study
 from budgetcbc.study.reporting import report_path
-from budgetcbc.study.run import check_study, results_folder, run_study
+from budgetcbc.study.run import run_study
 
 _STUDY_FILE = "study.toml"
 
@@ -27,10 +29,10 @@ def run_demo(folder: Path, seed: int) -> None:
     simulated = laptop_study(seed)
     study = read_study(write_demo(folder, simulated, seed))
     terminal.say("This laptop study is simulated: nobody was surveyed, and the truth is known.\n")
-    survey = check_study(study)
-    print_plan(study, survey)
-    out = results_folder(study)
-    findings = run_study(study, survey, out)
+    screened = check_study(study)
+    print_study(study, screened.survey)
+    out = results_beside(study.path)
+    findings = run_study(study, screened, out)
     found = findings["budget"]
     assert study.market is not None
     true_prices = study.market.equilibrium(study.market.market(simulated.population()))

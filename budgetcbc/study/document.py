@@ -1,69 +1,103 @@
 """What study files and plan files share: parsing, the version, and naming the place of a fault."""
 
 import tomllib
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.sampling.settings import whole_number
-from budgetcbc.study.keys import arguments_for, keys_of
+from budgetcbc.study.keys import argument_for, keys_of, required_keys
+from budgetcbc.survey.problems import Problems, within
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Document:
-    """A TOML file of some `kind`. `homes` lists the keys of each place, as in "under [market]"."""
+    """A TOML file of some `kind`. `homes` lists the keys of each place, as in "under [market]".
+
+    Its methods raise one `InputError` for all the faults that they find, each naming the file.
+    """
 
     path: Path
     kind: str
     homes: Mapping[str, Collection[str]]
 
-    def top(self, target: Callable[..., Any], newest: int) -> dict[str, Any]:
-        """The keys at the top of the file, as arguments of `target`."""
-        toml = self._parsed()
-        # Before any other key, since a newer file may have keys that are unknown here.
-        version = whole_number("version", toml.get("version", newest), 1)
-        if version > newest:
-            raise InputError(
-                f"version = {version} is for a newer budgetcbc; this one reads version {newest}. "
-                "Upgrade budgetcbc."
-            )
-        return self.arguments(target, toml, "")
+    def top(self, target: Callable[..., Any], newest: int, problems: Problems) -> dict[str, Any]:
+        """The sound keys at the top of the file, as arguments of `target`.
+
+        The others go to `problems`, so that the tables below can still be checked.
+        """
+        with blaming(self.path):
+            toml = self._parsed()
+            # Before any other key, since a newer file may have keys that are unknown here.
+            version = whole_number("version", toml.get("version", newest), 1)
+            if version > newest:
+                raise InputError(
+                    f"version = {version} is for a newer budgetcbc; this one reads version "
+                    f"{newest}. Upgrade budgetcbc."
+                )
+        return self._sound_arguments(target, toml, "", problems)
 
     def arguments(
         self,
         target: Callable[..., Any],
         table: Mapping[str, Any],
-        prefix: str,
-        *also: str,
+        place: str,
+        also: Collection[str] = (),
         without: Collection[str] = (),
     ) -> dict[str, Any]:
-        """`table` as arguments of `target`, which gets those `without` from elsewhere.
+        """The table at `place` as arguments of `target`, which gets those `without` elsewhere.
 
         The keys in `also` are allowed, and left to the caller.
         """
-        known = [*also, *keys_of(target, without)]
-        for key in table:
-            if key not in known:
-                homes = (place for place, keys in self.homes.items() if key in keys)
-                remedy = next((f" It belongs {place}." for place in homes), "")
-                remedy = remedy or did_you_mean(key, known)
-                remedy = remedy or f" The keys here are {', '.join(known)}."
-                raise InputError(f"unknown key {prefix}{key}.{remedy}")
-        return arguments_for(target, table, prefix, self.path.parent, without)
+        with Problems() as problems:
+            return self._sound_arguments(target, table, f"{place}.", problems, also, without)
 
     def built(
-        self, target: Callable[..., T], table: Mapping[str, Any], place: str, *also: str
+        self,
+        target: Callable[..., T],
+        table: Mapping[str, Any],
+        place: str,
+        also: Collection[str] = (),
     ) -> T:
-        """`target`, called with the table at `place`. Any fault names the file."""
-        with blaming(self.path):
-            arguments = self.arguments(target, table, f"{place}.", *also)
+        """`target`, called with the table at `place`."""
+        arguments = self.arguments(target, table, place, also)
         with blaming(self.path, place):
             return target(**arguments)
+
+    def _sound_arguments(
+        self,
+        target: Callable[..., Any],
+        table: Mapping[str, Any],
+        prefix: str,
+        problems: Problems,
+        also: Collection[str] = (),
+        without: Collection[str] = (),
+    ) -> dict[str, Any]:
+        known, arguments = [*also, *keys_of(target, without)], {}
+        remedies = {key: self._remedy(key, known) for key in table if key not in known}
+        for key, value in table.items():
+            with problems.noting(), blaming(self.path):
+                if key in remedies:
+                    raise InputError(f"unknown key {prefix}{key}.{remedies[key]}")
+                if key not in also:
+                    arguments[key] = argument_for(target, key, value, prefix, self.path.parent)
+        for key in required_keys(target):
+            is_misspelt = did_you_mean(key, [key]) in remedies.values()
+            with problems.noting(), blaming(self.path):
+                if key in known and key not in table and not is_misspelt:
+                    raise InputError(f"the key {prefix}{key} is missing. Add it.")
+        return arguments
+
+    def _remedy(self, unknown: str, known: list[str]) -> str:
+        for place, keys in self.homes.items():
+            if unknown in keys:
+                return f" It belongs {place}."
+        return did_you_mean(unknown, known) or f" The keys here are {', '.join(known)}."
 
     def _parsed(self) -> dict[str, Any]:
         try:
@@ -81,13 +115,9 @@ class Document:
             ) from None
 
 
-@contextmanager
-def blaming(path: Path, table: str | None = None) -> Iterator[None]:
-    """Start the message of an `InputError` with the file, and the table that led to it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}{f', [{table}]' if table else ''}: {error}") from error
+def blaming(path: Path, table: str | None = None) -> AbstractContextManager[None]:
+    """Start the message of each fault with the file, and the table that led to it."""
+    return within(f"{path}, [{table}]" if table else str(path))
 
 
 def results_beside(path: Path) -> Path:

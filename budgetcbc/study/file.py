@@ -12,9 +12,10 @@ from budgetcbc.model.specification import require_one_of
 from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, whole_number, worker_count
 from budgetcbc.study.document import Document, blaming
 from budgetcbc.study.keys import keys_of, value_as
-from budgetcbc.study.pricing import Scenario
+from budgetcbc.study.pricing import StudyMarket
 from budgetcbc.study.questions import QUESTIONS
 from budgetcbc.survey import read_survey
+from budgetcbc.survey.problems import Problems
 
 VERSION = 1
 # A model's name is also its folder's, on any system.
@@ -30,6 +31,10 @@ class Sampling:
     cores: int | None = None
     draws: int | None = None
     max_draws: int | None = None
+
+    def __post_init__(self) -> None:
+        Settings.checked(0, self.chains, self.draws, self.max_draws)
+        worker_count(self.cores)
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ class Study:
     survey: Mapping[str, Any]  # the arguments of read_survey
     models: Mapping[str, Model]
     sampling: Sampling
-    market: Scenario | None
+    market: StudyMarket | None
     screens: Screens | None = None
     comparison: Comparison = field(default_factory=Comparison)
     lengths: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # models' own
@@ -88,7 +93,7 @@ class Study:
 class _Top:
     """The keys at the top of the file."""
 
-    survey: dict[str, Any]
+    survey: dict[str, Any] | None  # None if it is faulty
     version: int = VERSION
     seed: int = 1
     models: dict[str, Any] = field(default_factory=lambda: {"budget": {}})
@@ -100,48 +105,66 @@ class _Top:
 
 
 def read_study(path: Path) -> Study:
-    """Raises `InputError`, naming the file and the key, at the first fault."""
+    """Raises one `InputError` for all faults, naming the file and the key of each."""
     file = Document(path, "study", _homes())
-    with blaming(path):
-        document = _Top(**file.top(_Top, VERSION))
-        seed = whole_number("seed", document.seed, 0)
-        survey = file.arguments(read_survey, document.survey, "survey.")
-        sampling = Sampling(**file.arguments(Sampling, document.sampling, "sampling."))
-        market = None if document.market is None else _market(document.market, file)
-        screens = None
-        if document.screens is not None:
-            screens = Screens(**file.arguments(Screens, document.screens, "screens."))
-        comparison = Comparison(**file.arguments(Comparison, document.comparison, "comparison."))
-        report = Report(**file.arguments(Report, document.report, "report."))
-        _check_model_names(list(document.models))
+    survey, market, screens = {}, None, None
+    with Problems() as problems:
+        keys = file.top(_Top, VERSION, problems)
+        top = _Top(keys.pop("survey", None), **keys)
+        with problems.noting(), blaming(path):
+            whole_number("seed", top.seed, 0)
+        if top.survey is not None:
+            with problems.noting():
+                survey = file.arguments(read_survey, top.survey, "survey")
+        if top.screens is not None:
+            with problems.noting():
+                screens = file.built(Screens, top.screens, "screens")
+        with problems.noting():
+            models, lengths = _models(file, top.models)
+        with problems.noting():
+            sampling = file.built(Sampling, top.sampling, "sampling")
+        with problems.noting():
+            comparison = file.built(Comparison, top.comparison, "comparison")
+        if top.market is not None:
+            with problems.noting():
+                market = _market(file, top.market)
         for name in market.brief if market else ():
-            require_one_of("Each of market.brief", name, document.models)
-    models = {name: _model(file, name, table) for name, table in document.models.items()}
-    lengths = {
-        name: {key: table[key] for key in _LENGTHS if key in table}
-        for name, table in document.models.items()
-    }
-    with blaming(path, "sampling"):
-        Settings.checked(seed, sampling.chains, sampling.draws, sampling.max_draws)
-        worker_count(sampling.cores)
-    for name, own in lengths.items():
-        with blaming(path, f"models.{name}"):
-            Settings.checked(seed, **own)
-    return Study(path, seed, survey, models, sampling, market, screens, comparison, lengths, report)
+            with problems.noting(), blaming(path):
+                require_one_of("Each of market.brief", name, top.models)
+        with problems.noting():
+            report = file.built(Report, top.report, "report")
+    return Study(
+        path, top.seed, survey, models, sampling, market, screens, comparison, lengths, report
+    )
 
 
-def _market(table: Mapping[str, Any], file: Document) -> Scenario:
-    plain = {key: value for key, value in table.items() if key not in QUESTIONS}
-    arguments = file.arguments(Scenario, plain, "market.")
-    for key, question in QUESTIONS.items():
-        named = value_as(dict[str, Any], table.get(key, {}), f"market.{key}")
-        arguments[key] = {}
-        for name, keys in named.items():
-            place = f"market.{key}.{name}"
-            if not isinstance(keys, dict):
-                raise InputError(f"{place} needs a name, in a table such as [market.{key}.mine].")
-            arguments[key][name] = question(**file.arguments(question, keys, f"{place}."))
-    return Scenario(**arguments)
+def _market(file: Document, table: Mapping[str, Any]) -> StudyMarket:
+    questions: dict[str, Any] = {}
+    with Problems() as problems:
+        with problems.noting():
+            arguments = file.arguments(StudyMarket, table, "market", also=QUESTIONS)
+        for kind in QUESTIONS:
+            with problems.noting():
+                questions[kind] = _questions(file, kind, table.get(kind, {}))
+    return StudyMarket(**arguments, **questions)
+
+
+def _questions(file: Document, kind: str, tables: Any) -> dict[str, Any]:
+    """Those of one kind, such as the scenarios, by name."""
+    with blaming(file.path):
+        named = value_as(dict[str, Any], tables, f"market.{kind}")
+    questions = {}
+    with Problems() as problems:
+        for name, table in named.items():
+            place = f"market.{kind}.{name}"
+            with problems.noting():
+                if not isinstance(table, dict):
+                    raise InputError(
+                        f"{file.path}: {place} needs a name, in a table such as "
+                        f"[market.{kind}.mine]."
+                    )
+                questions[name] = file.built(QUESTIONS[kind], table, place)
+    return questions
 
 
 def _homes() -> dict[str, list[str]]:
@@ -149,7 +172,7 @@ def _homes() -> dict[str, list[str]]:
         "at the top, before any table": _Top,
         "under [survey]": read_survey,
         "under [sampling]": Sampling,
-        "under [market]": Scenario,
+        "under [market]": StudyMarket,
         "under [screens]": Screens,
         "under [comparison]": Comparison,
         "under [report]": Report,
@@ -157,6 +180,24 @@ def _homes() -> dict[str, list[str]]:
         **{f"to a model, as under [models.{kind}]": model for kind, model in MODELS.items()},
     }
     return {place: keys_of(target) for place, target in places.items()}
+
+
+def _models(
+    file: Document, tables: Mapping[str, Any]
+) -> tuple[dict[str, Model], dict[str, dict[str, Any]]]:
+    """By name, the models and the lengths that they set for themselves."""
+    with blaming(file.path):
+        _check_model_names(list(tables))
+    models, lengths = {}, {}
+    with Problems() as problems:
+        for name, table in tables.items():
+            with problems.noting():
+                models[name] = _model(file, name, table)
+            if isinstance(table, dict):
+                lengths[name] = {key: table[key] for key in _LENGTHS if key in table}
+                with problems.noting(), blaming(file.path, f"models.{name}"):
+                    Settings.checked(0, **lengths[name])
+    return models, lengths
 
 
 def _check_model_names(names: list[str]) -> None:
@@ -181,4 +222,4 @@ def _model(file: Document, name: str, table: Any) -> Model:
         kind = value_as(str, table.get("type", name), f"{place}.type")
         implied = "" if "type" in table else ", by default the name,"
         require_one_of(f"{place}.type{implied}", kind, MODELS)
-    return file.built(MODELS[kind], table, place, "type", *_LENGTHS)
+    return file.built(MODELS[kind], table, place, also=("type", *_LENGTHS))

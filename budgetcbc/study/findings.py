@@ -8,7 +8,7 @@ import pandas as pd
 from budgetcbc.market import Equilibrium
 from budgetcbc.report.contents import ModelResults
 from budgetcbc.results import Fit
-from budgetcbc.study.pricing import Scenario
+from budgetcbc.study.pricing import StudyMarket
 
 FIT_TABLES = (
     *("summary", "respondents", "importance", "covariate_effects"),
@@ -28,21 +28,21 @@ class Findings(ModelResults):
     """One model's results: how they are found, and their tables."""
 
     @classmethod
-    def of(cls, fit: Fit, scenario: Scenario | None, name: str) -> "Findings":
-        if scenario is None:
+    def of(cls, fit: Fit, asked: StudyMarket | None, name: str) -> "Findings":
+        if asked is None:
             return cls(fit)
-        market, priced = scenario.market(fit), scenario.wants_prices(fit.survey)
-        if name in scenario.brief:
+        market, priced = asked.market(fit), asked.wants_prices(fit.survey)
+        if name in asked.brief:
             prices = market.equilibrium() if priced else None
             return cls(fit, market.shares(), prices, market=market)
-        shares, equilibrium = market.shares(), scenario.equilibrium(market) if priced else None
+        shares, equilibrium = market.shares(), asked.equilibrium(market) if priced else None
         answers = {"priced_out": market.priced_out()} if fit.response.has_budget else {}
         answers |= {
             "curves": market.curves(),
             "elasticities": market.elasticities(),
             "diversions": market.diversions(),
         }
-        return cls(fit, shares, equilibrium, answers | scenario.answers(market, priced), market)
+        return cls(fit, shares, equilibrium, answers | asked.answers(market, priced), market)
 
     def against(self, advice: Mapping[str, Equilibrium]) -> "Findings":
         """With the cost of following each model's `advice`, if this model is right."""

@@ -14,7 +14,8 @@ from pathlib import Path
 import pandas as pd
 
 from budgetcbc.errors import InputError
-from budgetcbc.study.output import csv_bytes, write_together, xlsx_bytes
+from budgetcbc.files import csv_bytes, write_together
+from budgetcbc.study.output import xlsx_bytes
 from budgetcbc.study.workbook import sheet_names
 
 _ELSEWHERE = "Choose another folder with --out."

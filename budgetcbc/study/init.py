@@ -12,6 +12,7 @@ from budgetcbc.errors import InputError
 from budgetcbc.files import atomic_path
 from budgetcbc.study import terminal
 from budgetcbc.study.file import VERSION
+from budgetcbc.study.wording import naming_keys, with_keys
 from budgetcbc.survey import Survey, read_survey
 from budgetcbc.survey.levels import listing
 from budgetcbc.survey.recognition import Recognition, recognise
@@ -40,8 +41,9 @@ def init_study(paths: Sequence[Path], out: Path) -> None:
     target = out / "study.toml"
     if os.path.lexists(target):
         raise InputError(f"{target} is there already. Delete it, or choose a folder with --out.")
-    found = recognise(paths)
-    survey, fault = _try_reading(found)
+    with naming_keys():
+        found = recognise(paths)
+        survey, fault = _try_reading(found)
     text = "\n".join(_lines(found, survey, out)) + "\n"
     with atomic_path(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
@@ -55,7 +57,8 @@ def init_study(paths: Sequence[Path], out: Path) -> None:
         terminal.say(f"Check what it marks GUESS: {listing(sorted(found.guessed))}.")
     for why in dict.fromkeys(found.needed.values()):
         keys = [key for key, reason in found.needed.items() if reason == why]
-        terminal.say(f"Fill in what it marks NEEDED: {listing(keys)}. {why}", alarming=True)
+        request = f"Fill in what it marks NEEDED: {listing(keys)}."
+        terminal.say(f"{request} {with_keys(why)}", alarming=True)
     if fault:
         terminal.say(f"The survey cannot be read yet. {fault}", alarming=True)
     terminal.say(f"Then run: budgetcbc check {target}")
@@ -69,7 +72,7 @@ def _try_reading(found: Recognition) -> tuple[Survey | None, str]:
     try:
         return read_survey(**arguments), ""
     except InputError as error:
-        return None, str(error)
+        return None, with_keys(str(error))
 
 
 def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str]:
@@ -87,7 +90,7 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
     blanks = _BLANKS | {"price_levels": _inline(price_codes, "...")}
     said = set()
     for key, why in found.needed.items():
-        yield from () if why in said else _comment(f"NEEDED: {why}")
+        yield from () if why in said else _comment(f"NEEDED: {with_keys(why)}")
         said.add(why)
         yield f"# {key} = {blanks.get(key, _toml('...'))}"
     yield from _options(found, survey)

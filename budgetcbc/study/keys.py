@@ -34,30 +34,23 @@ def keys_of(target: Callable[..., Any], without: Collection[str] = ()) -> list[s
     return [key for key in inspect.signature(target).parameters if key not in without]
 
 
-def arguments_for(
-    target: Callable[..., Any],
-    table: Mapping[str, Any],
-    prefix: str,
-    folder: Path,
-    without: Collection[str] = (),
-) -> dict[str, Any]:
-    """The keyword arguments of `target` that are in `table`, with their types checked.
+def required_keys(target: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(target).parameters
+    return [key for key, parameter in parameters.items() if parameter.default is parameter.empty]
+
+
+def argument_for(
+    target: Callable[..., Any], key: str, value: Any, prefix: str, folder: Path
+) -> Any:
+    """`value` as the argument `key` of `target`, if it has that argument's type.
 
     `prefix`, such as "survey.", names the table in messages. An argument that may be a DataFrame
-    is given as a path from `folder`. Those in `without` come from elsewhere.
+    is given as a path from `folder`.
     """
-    kinds = get_type_hints(target)
-    arguments = {}
-    for key, parameter in inspect.signature(target).parameters.items():
-        if key in without:
-            continue
-        if key in table:
-            value = value_as(kinds[key], table[key], prefix + key)
-            is_path = isinstance(value, str) and pd.DataFrame in get_args(kinds[key])
-            arguments[key] = existing_file(folder, value, prefix + key) if is_path else value
-        elif parameter.default is parameter.empty:
-            raise InputError(f"the key {prefix}{key} is missing. Add it.")
-    return arguments
+    kind = get_type_hints(target)[key]
+    checked = value_as(kind, value, prefix + key)
+    is_path = isinstance(checked, str) and pd.DataFrame in get_args(kind)
+    return existing_file(folder, checked, prefix + key) if is_path else checked
 
 
 def value_as(kind: Any, value: Any, key: str) -> Any:

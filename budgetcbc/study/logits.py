@@ -9,22 +9,22 @@ import pandas as pd
 from budgetcbc.aggregate import AggregateFit, fit_aggregate
 from budgetcbc.classical import fit_logit
 from budgetcbc.errors import InputError, warn
+from budgetcbc.files import write_together
 from budgetcbc.study import terminal
-from budgetcbc.study.document import blaming
+from budgetcbc.study.check import screened_survey
 from budgetcbc.study.file import read_study
 from budgetcbc.study.folder import ModelFolder
-from budgetcbc.study.output import write_together
-from budgetcbc.survey import read_survey
+from budgetcbc.study.wording import naming_keys
 
 _LOGIT_TABLES = ("logit-summary", "logit-willingness-to-pay")
 _AGGREGATE_TABLES = tuple(f"aggregate-{name}" for name in ("summary", "products", "bias", "merger"))
 
 
 def run_logit(study_file: Path, out: Path | None, *, inclusion: str | None, **options: Any) -> None:
-    """Fit a logit to a study's survey. `options` are those of `fit_logit`."""
+    """Fit a logit to a study's screened survey. `options` are those of `fit_logit`."""
     study = read_study(study_file)
-    with blaming(study.path, "survey"):
-        survey = read_survey(**study.survey)
+    with naming_keys():
+        survey = screened_survey(study).survey
     write = _writer(out, _LOGIT_TABLES, study.inputs)
     fit = fit_logit(survey, seed=study.seed, inclusion=_number_or_name(inclusion), **options)
     summary, worth = fit.summary(), _if_defined("willingness to pay", fit.willingness_to_pay)

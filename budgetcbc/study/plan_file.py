@@ -14,6 +14,7 @@ from budgetcbc.results import load_fit
 from budgetcbc.sampling.settings import whole_number
 from budgetcbc.study.document import Document, blaming
 from budgetcbc.study.keys import existing_file, keys_of, value_as
+from budgetcbc.survey.problems import Problems
 
 VERSION = 1
 # The arguments of plan_study are split between [market], [plan], other tables and the command.
@@ -73,7 +74,7 @@ class PlanFile:
 class _Top:
     """The keys at the top of the file."""
 
-    design: dict[str, Any]
+    design: dict[str, Any] | None  # None if it is faulty
     version: int = VERSION
     seed: int = 1
     assumptions: dict[str, Any] | None = None
@@ -83,27 +84,36 @@ class _Top:
 
 
 def read_plan(path: Path) -> PlanFile:
-    """Raises `InputError`, naming the file and the key, at the first fault."""
+    """Raises one `InputError` for all faults, naming the file and the key of each."""
     file = Document(path, "plan", _homes())
-    market = plan = model = None
-    with blaming(path):
-        top = _Top(**file.top(_Top, VERSION))
-        seed = whole_number("seed", top.seed, 0)
-        design = file.arguments(generate_design, top.design, "design.")
+    design, people, model, market, plan = {}, None, None, None, None
+    with Problems() as problems:
+        keys = file.top(_Top, VERSION, problems)
+        top = _Top(keys.pop("design", None), **keys)
+        with problems.noting(), blaming(path):
+            whole_number("seed", top.seed, 0)
+        if top.design is not None:
+            with problems.noting():
+                design = file.arguments(generate_design, top.design, "design")
+        if top.assumptions is not None:
+            with problems.noting():
+                people = _people(file, top.assumptions)
+        if top.model is not None:
+            with problems.noting():
+                model = file.built(BudgetModel, top.model, "model")
         if top.market is not None:
-            others = keys_of(plan_study, _MARKET_KEYS)
-            market = file.arguments(plan_study, top.market, "market.", without=others)
+            with problems.noting():
+                others = keys_of(plan_study, _MARKET_KEYS)
+                market = file.arguments(plan_study, top.market, "market", without=others)
         if top.plan is not None:
-            plan = file.arguments(plan_study, top.plan, "plan.", without=_NOT_PLAN_KEYS)
-    people = None if top.assumptions is None else _people(file, top.assumptions)
-    if top.model is not None:
-        model = file.built(BudgetModel, top.model, "model")
-    return PlanFile(path, seed, design, people, model, market, plan)
+            with problems.noting():
+                plan = file.arguments(plan_study, top.plan, "plan", without=_NOT_PLAN_KEYS)
+    return PlanFile(path, top.seed, design, people, model, market, plan)
 
 
 def _people(file: Document, table: Mapping[str, Any]) -> Assumptions | _EarlierFit:
     if "fit" not in table:
-        return file.built(Assumptions, table, "assumptions", "fit")
+        return file.built(Assumptions, table, "assumptions", also=["fit"])
     with blaming(file.path):
         others = [key for key in table if key not in ("fit", "stated_budget_sd")]
         if others:

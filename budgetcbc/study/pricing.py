@@ -1,8 +1,7 @@
 """A study's market: checked before sampling, and questioned after it."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,19 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import BudgetCBCWarning, InputError
+from budgetcbc.errors import BudgetCBCWarning, warn
 from budgetcbc.market import Equilibrium, Market, Population
-from budgetcbc.market.products import read_products
+from budgetcbc.market.cautions import untested
+from budgetcbc.market.changes import repriced
+from budgetcbc.market.products import Products, read_products
 from budgetcbc.market.respondents import respondent_weights, segment_members, shifted_covariates
 from budgetcbc.model.responses import LinearResponse
 from budgetcbc.model.specification import Specification
 from budgetcbc.results import Fit
 from budgetcbc.study.questions import Change, Feature, Search
 from budgetcbc.survey import Survey, TableLike, code_covariates
+from budgetcbc.survey.problems import within
 
 
 @dataclass(frozen=True)
-class Scenario:
+class StudyMarket:
     """The table [market]."""
 
     products: TableLike
@@ -65,6 +67,10 @@ class Scenario:
 
     def equilibrium(self, market: Market) -> Equilibrium:
         return market.equilibrium(intervals=self.intervals)
+
+    def listed(self, survey: Survey) -> Products:
+        """The product table, with its fixed prices."""
+        return repriced(read_products(self.products, survey.codebook), fixed=self.fixed)
 
     def wants_prices(self, survey: Survey) -> bool:
         """Without any cost or rule for prices, only demand is asked about."""
@@ -123,13 +129,18 @@ class Scenario:
             if priced:
                 self.equilibrium(market)
             self.answers(market, priced, consumers=lambda _, population: population)
+        # Prices in another unit should show before the fit, not after it.
+        products = self.listed(survey)
+        for quantity, prices in (("price", products.prices), ("the fixed price", products.fixed)):
+            for note in untested(quantity, products.names, prices, tested)[1]:
+                warn(note)
 
     def check_shifts(self, survey: Survey, model: Specification) -> None:
         """Raise if a scenario moves a covariate that `model` lacks."""
         for name, change in self.scenarios.items():
             if change.scale or change.shift:
                 covariates = code_covariates(survey, model.covariates)
-                with _within(f"market.scenarios.{name}"):
+                with within(f"market.scenarios.{name}"):
                     shifted_covariates(covariates, covariates.values, change.scale, change.shift)
 
     def _everyone(self, fit: Fit) -> Population:
@@ -144,17 +155,9 @@ class Scenario:
         if self.segment:
             segment_members(survey, self.segment)
         for name, change in self.scenarios.items():
-            with _within(f"scenarios.{name}"):
+            with within(f"scenarios.{name}"):
                 if change.segment:
                     segment_members(survey, change.segment)
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
 
 
 def _stacked(
@@ -163,7 +166,7 @@ def _stacked(
     """The answers one below the other, with all their notes, under a new index `level` if given."""
     tables = {}
     for name in names:
-        with _within(f"{key}.{name}"):
+        with within(f"{key}.{name}"):
             tables[name] = answer(name)
     if not tables:
         return pd.DataFrame()

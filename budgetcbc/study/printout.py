@@ -2,14 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from budgetcbc.market.products import Products
 from budgetcbc.results import Fit
 from budgetcbc.study import terminal
 from budgetcbc.study.file import Study
 from budgetcbc.study.findings import Findings, StudyFindings
+from budgetcbc.study.wording import with_keys
 from budgetcbc.survey import Survey
-from budgetcbc.survey.levels import listing
+from budgetcbc.survey.levels import counted, listing
+
+_MOST_PRODUCTS = 20
 
 # The other tables are long, and are only written.
 _TITLES = {
@@ -26,7 +31,7 @@ _TITLES = {
 }
 
 
-def print_plan(study: Study, survey: Survey) -> None:
+def print_study(study: Study, survey: Survey) -> None:
     """What a checked study holds, and what a run will do with it."""
     terminal.say(replace(survey, notes=()).describe())  # its warnings have been shown
     models = (
@@ -34,7 +39,10 @@ def print_plan(study: Study, survey: Survey) -> None:
         for name, model in study.models.items()
     )
     terminal.say(f"Models: {', '.join(models)}")
-    if study.market and not study.market.wants_prices(survey):
+    if study.market is None:
+        return
+    _print_products(study.market.listed(survey))
+    if not study.market.wants_prices(survey):
         terminal.say("The products have no costs, so a run gives shares but no Nash prices.")
 
 
@@ -89,6 +97,19 @@ def main_parameters(fit: Fit) -> pd.DataFrame:
     return fit.summary().drop(index=minor).rename_axis("parameter")
 
 
+def _print_products(products: Products) -> None:
+    """As they were read, so that a misplaced cost or a misspelt firm shows."""
+    count, firms = len(products.names), counted(len(products.firm_names), "firm")
+    terminal.say(f"Market in {products.source}: {counted(count, 'product')} of {firms}")
+    amounts = {"price": products.prices, "cost": products.costs, "fixed at": products.fixed}
+    for at, name in enumerate(products.names[:_MOST_PRODUCTS]):
+        facts = [f"firm {products.firms[at]}"] if products.firms[at] != name else []
+        facts += [f"{what} {x[at]:,.10g}" for what, x in amounts.items() if not np.isnan(x[at])]
+        terminal.say(f"  {name}: {', '.join(facts)}")
+    if count > _MOST_PRODUCTS:
+        terminal.say(f"  and {count - _MOST_PRODUCTS:,} more")
+
+
 def _print_table(title: str, table: pd.DataFrame, said: tuple[str, ...] = ()) -> None:
     """With its notes, but for those already `said`, and without flags that are never raised."""
     terminal.heading(title)
@@ -96,7 +117,7 @@ def _print_table(title: str, table: pd.DataFrame, said: tuple[str, ...] = ()) ->
     terminal.show(table.drop(columns=flags.columns[~flags.any()]))
     for note in table.attrs.get("notes", ()):
         if note not in said:
-            terminal.say(f"Note: {note}")
+            terminal.say(f"Note: {with_keys(note)}")
 
 
 def _print_fit(name: str, fit: Fit) -> None:

@@ -1,7 +1,7 @@
 """Errors that say more than a message: what must be settled, and all that is wrong."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from budgetcbc.errors import InputError
 
@@ -50,10 +50,30 @@ class Problems:
         if len(messages) == 1:
             raise errors[0]
         if messages:
-            numbered = (f"{number}. {text}" for number, text in enumerate(messages, 1))
-            listed = _ProblemList("\n".join([f"{len(messages)} problems:", *numbered]))
-            listed.messages = messages
-            raise listed from None
+            raise _one_error(messages) from None
+
+
+@contextmanager
+def rewording(reworded: Callable[[str], str]) -> Iterator[None]:
+    """Change the message of an `InputError` from this block, or of each fault that it lists."""
+    try:
+        yield
+    except InputError as error:
+        raise _one_error(tuple(map(reworded, _messages_of(error)))) from error
+
+
+def within(place: str) -> AbstractContextManager[None]:
+    """Start the message of each fault from this block with `place`."""
+    return rewording(lambda message: f"{place}: {message}")
+
+
+def _one_error(messages: tuple[str, ...]) -> InputError:
+    if len(messages) == 1:
+        return InputError(messages[0])
+    numbered = (f"{number}. {text}" for number, text in enumerate(messages, 1))
+    listed = _ProblemList("\n".join([f"{len(messages)} problems:", *numbered]))
+    listed.messages = messages
+    return listed
 
 
 def _messages_of(error: InputError) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from playwright.sync_api import sync_playwright
 
 from budgetcbc.planning import laptop_study
 from budgetcbc.report.plots import style
-from budgetcbc.study.pricing import Scenario
+from budgetcbc.study.pricing import StudyMarket
 
 HERE = Path(__file__).parent
 MODELS = {"budget": "budget model", "linear": "standard (linear) model"}
@@ -29,7 +29,7 @@ def why_budgets_matter(results: Path) -> bytes:
     curves = pd.read_csv(results / "demand_curves.csv", index_col="price")
     prices = pd.read_csv(results / "recommended_prices.csv", index_col=["model", "product"])
     study = laptop_study(1)  # the truth is the same for every seed
-    truth = Scenario(study.products).market(study.population()).equilibrium().prices
+    truth = StudyMarket(study.products).market(study.population()).equilibrium().prices
 
     figure = Figure((10, 3.9), layout="constrained")
     demand, errors = figure.subplots(1, 2, width_ratios=[1.1, 1])

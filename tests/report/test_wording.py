@@ -1,8 +1,9 @@
 from types import SimpleNamespace
 
 import pandas as pd
+import pytest
 
-from budgetcbc.report import answer, cautions
+from budgetcbc.report import answer, cautions, evidence
 
 
 def test_a_lopsided_interval_is_judged_by_its_far_end(monkeypatch):
@@ -23,3 +24,13 @@ def test_one_unconverged_model_does_not_discredit_the_others():
     contents = SimpleNamespace(results=results)
     assert "Do not rely on its figures" in cautions.unsettled(contents, results)[0]
     assert "Do not rely on these figures" in cautions.unsettled(contents, ["dummy"])[0]
+
+
+@pytest.mark.parametrize(("tasks", "reason"), [(0, "No choices were held out"), (240, "failed")])
+def test_missing_scores_are_put_down_to_their_cause(tasks, reason):
+    table = pd.DataFrame({"demand_rmse": 1.0, "holdout_log_score": float("nan")}, ["a", "b"])
+    table.attrs = {"scored_tasks": tasks, "notes": ()}
+    fit = SimpleNamespace(converged=True, demand_converged=True)
+    results = dict.fromkeys(table.index, SimpleNamespace(fit=fit))
+    block = evidence._scores(SimpleNamespace(models=results, results=results), table)
+    assert reason in block.text[-1]

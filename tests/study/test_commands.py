@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -5,9 +6,11 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from waiting import eventually
 
 import budgetcbc as bc
 from budgetcbc.estimators import Model
+from budgetcbc.study import check
 from budgetcbc.study.printout import print_agreement
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
@@ -137,6 +140,49 @@ def test_ctrl_c_leaves_earlier_results_whole_and_keeps_the_finished_fit(
     assert command("fit", rerun.path).code == 0
     assert set(rerun.written()) == FIT_FILES
     assert bc.load_fit(rerun.results / "budget/fit.nc").settings.seed == 4
+
+
+# The command line, which stalls once it has saved a checkpoint past the start.
+STALLING = """
+import threading, time
+from budgetcbc import cli
+from budgetcbc.sampling import checkpoint, run
+
+def save_and_stall(self, recordings, length, save=checkpoint.Checkpoint.save):
+    if recordings[0].chain.tuning.iteration:
+        save(self, recordings, length)
+        threading.Event().wait(300)
+    self._next = time.monotonic() + 0.001
+
+checkpoint.SECONDS_BETWEEN, run._TURN_SECONDS = 0, 0.01
+checkpoint.Checkpoint.save = save_and_stall
+cli.main()
+"""
+
+
+def test_a_killed_run_resumes_from_its_checkpoint(study, finished_study, command):
+    without_market(study)
+    saved = study.results / "budget/checkpoint.npz"
+    with subprocess.Popen([sys.executable, "-c", STALLING, "run", study.path]) as process:
+        try:
+            eventually(lambda: saved.exists() or process.poll() is not None)
+        finally:
+            process.kill()
+    done = command("run", study.path)
+
+    assert re.search(r"Resuming after [1-9]", done.err)
+    assert set(study.written()) == FIT_FILES | REPORT
+    assert study.written()["budget/summary.csv"] == finished_study.written()["budget/summary.csv"]
+
+
+def test_a_screened_survey_is_read_once(study, command, monkeypatch):
+    readings = []
+    monkeypatch.setattr(
+        check, "read_survey", lambda **given: readings.append(1) or bc.read_survey(**given)
+    )
+    study.edit("[market]", '[screens]\nnames = ["always_none"]\n[market]')
+    assert command("fit", study.path).code == 0
+    assert len(readings) == 1 and "screened.csv" in study.written()
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import budgetcbc as bc
 from budgetcbc.estimators import Model
 from budgetcbc.planning import laptop_study
 from budgetcbc.study import demo
+from budgetcbc.study.check import check_study
 from budgetcbc.study.file import read_study
-from budgetcbc.study.run import check_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
@@ -29,7 +29,7 @@ def with_two_models(path):
 def test_the_demos_files_hold_the_simulated_survey(tmp_path):
     simulated = small_study(5)
     study = read_study(demo.write_demo(tmp_path, simulated, 5))
-    read, direct = check_study(study), simulated.survey(holdout=[14, 15])
+    read, direct = check_study(study).survey, simulated.survey(holdout=[14, 15])
 
     assert study.seed == 5
     for name in ("design", "price", "choice", "stated_budget", "held_out"):
@@ -43,7 +43,7 @@ def test_the_commented_keys_work_when_switched_on(tmp_path):
 
     assert list(study.models) == ["budget", "linear", "censored", "dummy"]
     assert study.market.ceiling == 3000
-    assert check_study(study).held_out.sum() == 2 * 40
+    assert check_study(study).survey.held_out.sum() == 2 * 40
 
 
 def test_the_demo_replaces_its_own_files_but_not_edited_ones(tmp_path):

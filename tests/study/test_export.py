@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import budgetcbc as bc
+from budgetcbc.files import write_together
 from budgetcbc.study.folder import ModelFolder
-from budgetcbc.study.output import write_together
 
 TABLE = pd.DataFrame(
     {"+a": ["-b", "@c\x01"], "x": [-1.5, np.nan], "id": [10**17 + 1, 3], "ok": [True, False]},

@@ -6,11 +6,11 @@ import pytest
 
 import budgetcbc as bc
 from budgetcbc.estimators import MODELS
+from budgetcbc.study.check import check_study
 from budgetcbc.study.file import Comparison, Sampling, Screens, read_study
 from budgetcbc.study.keys import keys_of
-from budgetcbc.study.pricing import Scenario
+from budgetcbc.study.pricing import StudyMarket
 from budgetcbc.study.questions import QUESTIONS
-from budgetcbc.study.run import check_study
 
 MANUAL = Path(__file__).parents[2] / "docs" / "study-file.md"
 
@@ -28,8 +28,8 @@ def test_tables_become_arguments_and_paths_start_from_the_file(study):
     }
     assert read.settings("budget") == {"seed": 3, "chains": 2, "draws": 40, "max_draws": None}
     assert read.settings("mine") == {"seed": 3, "chains": 2, "max_draws": 70}
-    assert read.market == Scenario(study.products, {"A": 2.0}, float("inf"))
-    assert check_study(read).n_tasks == 240
+    assert read.market == StudyMarket(study.products, {"A": 2.0}, float("inf"))
+    assert check_study(read).survey.n_tasks == 240
 
 
 def test_only_the_survey_is_required_and_a_byte_order_mark_is_harmless(study):
@@ -44,7 +44,7 @@ def test_price_codes_are_found_although_toml_keys_are_text(study):
     codes = ", ".join(f'"{step / 2}" = {step * 100}' for step in range(1, 10))
     study.edit('stated_budget = "stated_budget"', f"price_levels = {{ {codes} }}")
 
-    assert check_study(read_study(study.path)).price.max() == 900
+    assert check_study(read_study(study.path)).survey.price.max() == 900
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_price_codes_are_found_although_toml_keys_are_text(study):
         ("[sampling]", "covariate = []\n[sampling]", "models.budget.covariate. Did you mean 'cov"),
         ("chains", "seed", "unknown key sampling.seed. It belongs at the top"),
         ("seed", "draws", "unknown key draws. It belongs under [sampling]"),
-        ("[sampling]\n", "", "unknown key models.budget.chains. It belongs under [sampling]"),
+        ("[sampling]\nchains = 2\n", "", "key models.budget.cores. It belongs under [sampling]"),
         ("[sampling]", 'price_effect = "free"\n[sampling]', "as under [models.linear]"),
         ('choices = "data/choices.csv"', "", "survey.choices is missing"),
         ("version = 1", "version = 2\nnovel = 1", "version = 2 is for a newer budgetcbc"),
@@ -112,6 +112,29 @@ def test_a_fault_is_one_line_that_names_the_file_and_the_key(study, old, new, ex
     assert "\n" not in message
 
 
+def test_all_faulty_keys_are_listed_at_once_and_each_only_once(study):
+    edits = {
+        "sead": ("seed", "sead"),
+        "survey.choises": ("choices =", "choises ="),
+        "survey.task is 1": ('"task"', "1"),
+        "[models.budget]: components": ("[models.budget]", "[models.budget]\ncomponents = 0"),
+        "[models.linear]: draws": ("[sampling]", "[models.linear]\ndraws = 1\n[sampling]"),
+        "sampling.chains": ("chains = 2", "chains = true"),
+        "market.size": ("[market]", '[market]\nsize = "all"'),
+        "market.scenarios.a.taxes": ("[market]", "[market.scenarios.a]\ntaxes = 1\n[market]"),
+        "market.scenarios.b.merge": ("[market]", "[market.scenarios.b]\nmerge = 1\n[market]"),
+    }
+    for old, new in edits.values():
+        study.edit(old, new)
+    with pytest.raises(bc.InputError) as raised:
+        read_study(study.path)
+
+    heading, *faults = str(raised.value).splitlines()
+    assert heading == f"{len(edits)} problems:"
+    for fault, expected in zip(faults, edits, strict=True):
+        assert str(study.path) in fault and expected in fault
+
+
 @pytest.mark.parametrize("content", [None, b"\xff\xfe\x00", b"id,task\n1,2", b"a = " + b"[" * 5000])
 def test_what_is_no_study_file_is_refused(tmp_path, content):
     path = tmp_path / "study.toml"
@@ -129,7 +152,7 @@ def test_any_value_under_any_key_is_accepted_or_an_input_error(study):
         "[survey]": bc.read_survey,
         "[models.budget]": bc.BudgetModel,
         "[sampling]": Sampling,
-        "[market]": Scenario,
+        "[market]": StudyMarket,
     }
     cases = [(name, key, v) for name in tables for key in keys_of(tables[name]) for v in values]
     whole, refused = study.path.read_text(), 0
@@ -139,13 +162,13 @@ def test_any_value_under_any_key_is_accepted_or_an_input_error(study):
         try:
             check_study(read_study(study.path))
         except bc.InputError as error:
-            assert str(error).startswith(str(study.path))
+            assert str(study.path) in str(error).splitlines()[-1]
             refused += 1
     assert 60 < refused < 120
 
 
 def test_the_manual_lists_every_key():
-    own = [Sampling, Scenario, Screens, Comparison, *QUESTIONS.values(), *MODELS.values()]
+    own = [Sampling, StudyMarket, Screens, Comparison, *QUESTIONS.values(), *MODELS.values()]
     manual = MANUAL.read_text(encoding="utf-8")
     surveys = manual + MANUAL.with_name("surveys.md").read_text(encoding="utf-8")
 

@@ -63,7 +63,7 @@ def test_init_says_what_it_needs(export, name, needed, fielded, command, tmp_pat
     assert f'# {needed} = "..."' in text
     assert needed not in tomllib.loads(text)["survey"]
     checked = command("check", tmp_path / "study.toml")
-    assert (checked.code, f"{needed}=" in checked.err) == (2, True)
+    assert (checked.code, f"survey.{needed}" in checked.err) == (2, True)
 
 
 def test_check_lists_the_faults_of_every_model_and_the_market(study, command):
@@ -75,6 +75,16 @@ def test_check_lists_the_faults_of_every_model_and_the_market(study, command):
     assert checked.code == 2
     for text in ("3 problems", "[models.budget]", "[models.linear]", "[market]"):
         assert checked.err.count(text) == 1
+
+
+def test_check_shows_the_products_as_they_were_read(study, command):
+    study.products.write_text("product,firm,brand,price,cost\nOne,Acme,A,2.5,1\nB,B,B,1.25,\n")
+    study.edit("[market]", "[market]\nfixed = { B = 2 }")
+    assert (
+        "Market in products.csv: 2 products of 2 firms\n"
+        "  One: firm Acme, price 2.5, cost 1\n"
+        "  B: price 1.25, fixed at 2\n"
+    ) in command("check", study.path).out
 
 
 @pytest.mark.parametrize(

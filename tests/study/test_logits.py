@@ -38,6 +38,13 @@ def test_logit_writes_what_the_function_gives(study, command, tmp_path):
     assert list(written(out)) == ["logit-summary"]
 
 
+def test_logit_leaves_out_those_whom_the_screens_drop(study, command):
+    study.edit("[market]", '[screens]\nnames = ["always_none"]\n[market]')
+    with pytest.warns(bc.BudgetCBCWarning, match="screens dropped"):
+        kept, _ = bc.screen(bc.read_survey(**read_study(study.path).survey), ["always_none"])
+    assert f"{bc.fit_logit(kept).log_likelihood:.3f}" in command("logit", study.path).out
+
+
 def test_logit_takes_a_number_or_a_column_as_the_inclusion(study, command):
     assert "on sampled alternatives" in command("logit", study.path, "--inclusion", 0.5).out
     result = command("logit", study.path, "--inclusion", "kept")

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from budgetcbc import InputError
+from budgetcbc.files import csv_bytes, write_together
 from budgetcbc.study import terminal
-from budgetcbc.study.output import csv_bytes, write_together
 
 
 def rows(table):

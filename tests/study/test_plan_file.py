@@ -134,6 +134,15 @@ def test_a_fault_gets_one_message_before_any_fit(plan, command, old, new, messag
     assert message in result.err and not plan.fitted
 
 
+def test_all_faulty_keys_are_listed_at_once(plan, command):
+    keys = ("seed", "versions", "holdouts", "budget_median", "surveys")
+    for key in keys:
+        plan.edit(f"{key} =", f"{key}x =")
+    heading, *faults = command("design", plan.path).err.splitlines()
+    assert heading == "Error: 5 problems:"
+    assert all(f"mean '{key}'" in fault for key, fault in zip(keys, faults, strict=True))
+
+
 def test_a_result_never_replaces_an_input(plan, command):
     products = plan.products.rename(plan.path.with_name("plan.csv"))
     plan.edit("plan-products", "plan")
