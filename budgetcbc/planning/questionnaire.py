@@ -71,6 +71,8 @@ def read_questionnaire(table: Table, codebook: Codebook) -> Questionnaire:
     table = table.keyed(**{role: roles[role] for role in ("version", "task") if role in roles})
     version, versions = _ranked(table, roles.get("version"))
     task, concept = _ranked(table, roles["task"])[0], _ranked(table, roles.get("concept"))[0]
+    if "version" not in roles and "concept" not in roles:
+        _warn_of_restarts(table, roles["task"], task)
     order = np.lexsort((concept, task, version))
     table = table.take(order)
     places = pd.DataFrame({"version": version, "task": task, "concept": concept}).iloc[order]
@@ -134,7 +136,39 @@ def _roles(table: Table, codebook: Codebook) -> dict[str, str]:
             f"{table.source}: there are no part-worths for {listing(unknown)}, only for "
             f"{listing(codebook.attributes, 30)}. State them, or leave out that column."
         )
+    if people:
+        _require_respondents(table, roles["version"], roles["task"], versions)
     return roles
+
+
+def _require_respondents(table: Table, name: str, task: str, versions: list[str]) -> None:
+    """A column such as "id" may as well number the rows or the products."""
+    person = read_ids(table, name)[0]
+
+    def varies_within_people(header: str) -> bool:
+        return bool(pd.Series(table.texts(header)).groupby(person).nunique().max() > 1)
+
+    if any(map(varies_within_people, versions)):
+        fault = "one of them would see several versions"
+    elif len(set(table.texts(task))) > 1 and not varies_within_people(task):
+        fault = "each would see a single task"
+    else:
+        return
+    raise InputError(
+        f"{table.source}: the column {name!r} seems to name respondents, but {fault}. Leave it "
+        'out or, if it does tell the versions apart, make it the column "version".'
+    )
+
+
+def _warn_of_restarts(table: Table, name: str, task: Index) -> None:
+    """Versions that are listed one after another without their column merge into long tasks."""
+    starts = np.flatnonzero(np.diff(task, prepend=-1))
+    again = starts[pd.Series(task[starts]).duplicated().to_numpy()]
+    # Lone rows come from a table in another order, such as by concept.
+    if again.size and np.diff(starts, append=len(task)).min() > 1:
+        fault = f"{name!r} starts again, and rows with one number are shown as one task"
+        remedy = 'If these are several versions, tell them apart in a column "version".'
+        warn(table.message(again[0], fault, remedy))
 
 
 def _ranked(table: Table, name: str | None) -> tuple[Index, np.ndarray]:

@@ -37,6 +37,8 @@ RAGGED = pd.DataFrame(
     ],
     columns=["version", "task", "concept", "brand", "memory", "hours", "price", "holdout"],
 )
+UNMARKED = RAGGED.drop(columns=["concept", "holdout"])
+TWO_TASKS = pd.concat([TASK, TASK.assign(task=2)], ignore_index=True)
 
 
 def assumed(**changes):
@@ -227,6 +229,8 @@ def test_faulty_assumptions_are_refused_on_entry(changes, message):
         ({"design": RAGGED.assign(holdout=RAGGED["task"] == 20)}, "same places in every version"),
         ({"design": RAGGED.assign(holdout="perhaps")}, "Write 1 for a held-out task"),
         ({"design": RAGGED.assign(holdout=1)}, "every task is held out"),
+        ({"design": UNMARKED.assign(id=range(8))}, "'id' seems to name .* a single task"),
+        ({"design": UNMARKED.assign(subject=["art", "law"] * 4)}, "'subject' .* several versions"),
         ({"design": [1, 2]}, "a path or a DataFrame"),
         ({"respondents": 0}, "whole number"),
         ({"seed": -1}, "whole number"),
@@ -245,8 +249,17 @@ def test_a_design_that_does_not_fit_the_assumptions_is_refused(changes, message)
     [
         ({"budget_median": 1.0}, "in the unit of the design's prices"),
         ({"design": RAGGED.replace({"version": {7: 0}})}, "version 0 is dealt like any other"),
+        ({"design": pd.concat([TWO_TASKS] * 2, ignore_index=True)}, r"starts again.*\(row 4\)"),
     ],
 )
 def test_likely_slips_are_warned_of(changes, message):
     with pytest.warns(bc.BudgetCBCWarning, match=message):
         simulate(**changes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_earlier_choices_and_rows_in_order_of_concept_are_no_slips():
+    earlier = simulate(UNMARKED)
+    again = simulate(earlier.choices.merge(earlier.respondents[["id", "version"]]))
+    assert again.choices.equals(earlier.choices)
+    assert simulate(TWO_TASKS.sort_values("brand")).choices.equals(simulate(TWO_TASKS).choices)
