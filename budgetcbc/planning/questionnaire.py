@@ -1,6 +1,6 @@
 """A design as it is fielded: read, checked, and dealt to respondents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -18,6 +18,8 @@ from budgetcbc.survey.prices import read_prices
 # The columns of a simulated study's tables, and so no names for attributes or covariates.
 CHOICE_COLUMNS = ("id", "task", "price", "chosen")
 RESPONDENT_COLUMNS = ("id", "version", "stated_budget")
+# What a saved design puts before a level such as "+2 years", lest a spreadsheet run it.
+_TEXT_MARK = r"^'(?=\s*[-=+@])"
 
 
 class _HasTable(Protocol):
@@ -41,7 +43,10 @@ def blank_design(respondents: int, tasks: int, products: int) -> pd.DataFrame:
 def open_design(design: DesignLike) -> Table:
     """A `Design`'s table, or the user's own."""
     table = design if isinstance(design, pd.DataFrame) else getattr(design, "table", design)
-    return read_table(table, "the design")
+    opened = read_table(table, "the design")
+    if opened.delimiter is None:
+        return opened
+    return replace(opened, frame=opened.frame.replace(_TEXT_MARK, "", regex=True))
 
 
 @dataclass(frozen=True, eq=False)

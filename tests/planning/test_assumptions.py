@@ -263,3 +263,11 @@ def test_earlier_choices_and_rows_in_order_of_concept_are_no_slips():
     again = simulate(earlier.choices.merge(earlier.respondents[["id", "version"]]))
     assert again.choices.equals(earlier.choices)
     assert simulate(TWO_TASKS.sort_values("brand")).choices.equals(simulate(TWO_TASKS).choices)
+
+
+def test_a_saved_design_is_answered_like_the_design_itself(tmp_path):
+    levels = {"-": 1.0, "+2 years": 2.0, "'til it breaks": 1.5}
+    design = bc.generate_design({"cover": list(levels)}, [500, 900], tasks=3, versions=2)
+    people = {"partworths": {"cover": levels}, "partworth_spread": 0.5}
+    saved, direct = (simulate(one, **people).choices for one in (design.save(tmp_path)[0], design))
+    assert saved.to_csv() == direct.to_csv()
