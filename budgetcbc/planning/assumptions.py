@@ -19,6 +19,8 @@ from budgetcbc.survey.levels import cell_text, level_key, level_label, listing
 
 _BUY = "buy"
 _EXAMPLE = '{"brand": {"A": 3.0, "B": 2.0}, "memory": {8: 0, 16: 0.5}, "hours": 0.1}'
+# With this spread of logs, the top tenth would have over 300,000 times as much as the bottom one.
+_WIDEST_IN_LOGS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +66,7 @@ def assumed_truth(assumed: Assumptions) -> Truth:
     require_positive("price_sensitivity", assumed.price_sensitivity)
     means = {"log_price_sensitivity": np.log(assumed.price_sensitivity), **worths}
     spreads = [
-        amount("price_sensitivity_spread", assumed.price_sensitivity_spread),
+        _sensitivity_spread(assumed.price_sensitivity_spread),
         *_spreads(assumed.partworth_spread, codebook),
     ]
     if assumed.budget_median is None:
@@ -164,12 +166,20 @@ def _spreads(given: Any, codebook: Codebook) -> list[float]:
     return [amount(f"partworth_spread[{name!r}]", spreads[name]) for name in owners]
 
 
+def _sensitivity_spread(given: float) -> float:
+    if amount("price_sensitivity_spread", given) > _WIDEST_IN_LOGS:
+        raise InputError(
+            f"price_sensitivity_spread is {given:g}. It is the standard deviation of the log price "
+            "sensitivity, such as 0.4, and not a percentage."
+        )
+    return float(given)
+
+
 def _budget_spread(given: float | None) -> float:
     meaning = "It is the standard deviation of the log budget, such as 0.5"
     if given is None:
         raise InputError(f"budget_median needs budget_spread. {meaning}.")
-    # At 5, the richest tenth would have over 300,000 times the budget of the poorest.
-    if amount("budget_spread", given) > 5:
+    if amount("budget_spread", given) > _WIDEST_IN_LOGS:
         raise InputError(f"budget_spread is {given:g}. {meaning}, and not an amount of money.")
     return float(given)
 

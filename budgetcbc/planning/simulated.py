@@ -15,6 +15,7 @@ from budgetcbc.market.checks import whole
 from budgetcbc.planning.answers import simulate_choices, with_bases
 from budgetcbc.planning.assumptions import Assumptions, assumed_truth, plain_question
 from budgetcbc.planning.fitted import fitted_truth
+from budgetcbc.planning.folders import folder_path
 from budgetcbc.planning.questionnaire import (
     CHOICE_COLUMNS,
     RESPONDENT_COLUMNS,
@@ -67,7 +68,7 @@ class SimulatedStudy:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the `tables` for `budgetcbc init`, and return their paths."""
-        target = Path(folder).expanduser()
+        target = folder_path(folder)
         contents = {target / name: csv_bytes(table) for name, table in self.tables.items()}
         write_together(contents)
         return list(contents)

@@ -198,6 +198,7 @@ def worths(**changes):
         ({"partworth_spread": {"brnd": 1}}, "Did you mean 'brand'"),
         ({"price_sensitivity": -1}, "above 0"),
         ({"price_sensitivity_spread": -1}, "zero or more"),
+        ({"price_sensitivity_spread": 40}, "not a percentage"),
         ({"budget_median": None}, "budget_spread needs budget_median"),
         ({"budget_spread": None}, "needs budget_spread"),
         ({"budget_spread": 400}, "not an amount of money"),

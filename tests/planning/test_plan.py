@@ -188,6 +188,14 @@ def test_a_grown_plan_runs_only_what_is_new_or_failed(fitted, tmp_path):
     ]
 
 
+def test_a_folder_can_start_from_home(fitted, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    planned(folder="~/fits", budget_question=[True])
+    assert len(list((tmp_path / "home" / "fits").iterdir())) == 2
+
+
 def test_a_design_of_ones_own_is_planned_like_a_generated_one(monkeypatch, tmp_path):
     def mean_prices_paid(trials, study, survey):
         choices = trials.simulated(study, survey).choices
@@ -222,6 +230,8 @@ def test_a_study_that_must_extrapolate_is_noted(fitted, options, words):
         ({"design": DESIGN.table.drop(columns="brand")}, "no attribute 'brand'"),
         ({"design": DESIGN.table.assign(price=2)}, "only one price"),
         ({"design": 3}, "the design"),
+        ({"people": replace(PEOPLE, partworths={"version": {"A": 1}})}, "called 'version'"),
+        ({"folder": True}, "a folder's path"),
         ({"respondents": []}, "respondents is empty"),
         ({"respondents": [30, 30]}, "twice"),
         ({"respondents": [30, 5]}, "at least 10"),

@@ -31,6 +31,7 @@ from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import is_below, search
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, require_room
+from budgetcbc.planning.folders import folder_path
 from budgetcbc.survey import TableLike, limits
 from budgetcbc.survey.levels import counted, listing
 
@@ -111,14 +112,12 @@ class Design(Displayed):
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the long table, Sawtooth's design file and the key to its level numbers."""
-        if not isinstance(folder, str | os.PathLike):
-            raise InputError(f"A design is saved to a folder's path, not to {folder!r}.")
         files = {
             "design.csv": self.table.astype({"holdout": int}),
             "sawtooth-design.csv": tables.sawtooth_table(self._rules, self._codes, self._holdouts),
             "sawtooth-levels.csv": tables.key(self._rules),
         }
-        contents = {Path(folder).expanduser() / name: csv_bytes(t) for name, t in files.items()}
+        contents = {folder_path(folder) / name: csv_bytes(table) for name, table in files.items()}
         write_together(contents)
         return list(contents)
 

@@ -15,6 +15,7 @@ from budgetcbc.market.checks import is_number, pairs, whole
 from budgetcbc.market.products import read_products
 from budgetcbc.model.specification import require_one_of
 from budgetcbc.planning.assumptions import Assumptions
+from budgetcbc.planning.folders import folder_path
 from budgetcbc.planning.questionnaire import DesignLike, open_design, read_questionnaire
 from budgetcbc.planning.simulated import simulate_answers, truth_of
 from budgetcbc.planning.sizing.candidates import FACTORS, Candidate, candidates, stretched
@@ -76,6 +77,7 @@ def plan_study(
         folder: keeps finished fits, so that a stopped or enlarged plan reuses them.
     """
     _check_settings(tolerance, measure, model)
+    folder = None if folder is None else folder_path(folder)
     truth = truth_of(people, stated_budget_sd=stated_budget_sd)
     shown = _fitted_tasks(design, truth)
     studies = candidates(shown, respondents, tasks, top_prices, budget_question)
@@ -117,6 +119,8 @@ def plan_study(
 
 def _fitted_tasks(design: DesignLike, truth: Truth) -> pd.DataFrame:
     """Without the holdouts, under the headers version, task, the attributes and price."""
+    if "version" in truth.codebook.attributes:
+        raise InputError("In a plan, an attribute cannot be called 'version'. Rename it.")
     asked = read_questionnaire(open_design(design), truth.codebook)
     truth.checked_codebook(asked.products)
     table = asked.products.frame.reset_index(drop=True)
