@@ -113,6 +113,9 @@ def read_plan(path: Path) -> PlanFile:
 
 def _people(file: Document, table: Mapping[str, Any]) -> Assumptions | _EarlierFit:
     if "fit" not in table:
+        if isinstance(worths := table.get("partworths"), dict):
+            with blaming(file.path):
+                table = {**table, "partworths": {name: _undotted(w) for name, w in worths.items()}}
         return file.built(Assumptions, table, "assumptions", also=["fit"])
     with blaming(file.path):
         others = [key for key in table if key not in ("fit", "stated_budget_sd")]
@@ -126,6 +129,20 @@ def _people(file: Document, table: Mapping[str, Any]) -> Assumptions | _EarlierF
             float | None, table.get("stated_budget_sd"), "assumptions.stated_budget_sd"
         )
         return _EarlierFit(existing_file(file.path.parent, name, "assumptions.fit"), error)
+
+
+def _undotted(levels: Any) -> Any:
+    """TOML reads the level in `15.6 = 0.5` as a table 15 that holds a key 6."""
+    if not isinstance(levels, dict):
+        return levels
+    joined: dict[str, Any] = {}
+    for level, worth in levels.items():
+        parts = _undotted(worth) if isinstance(worth, dict) else {}
+        named = {f"{level}.{rest}": value for rest, value in parts.items()} or {level: worth}
+        if twice := named.keys() & joined.keys():
+            raise InputError(f"assumptions.partworths has the level {min(twice)} twice. Keep one.")
+        joined |= named
+    return joined
 
 
 def _homes() -> dict[str, list[str]]:

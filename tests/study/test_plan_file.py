@@ -71,6 +71,18 @@ def test_a_design_needs_no_other_table(plan, command):
     assert "[market]" in command("plan", plan.path).err
 
 
+def test_whole_prices_are_written_as_they_were_typed(plan, command):
+    assert command("design", plan.path).code == 0
+    assert "3,price,1,500" in (plan.results / "sawtooth-levels.csv").read_text().splitlines()
+    assert ".0" not in (plan.results / "design.csv").read_text()
+
+
+def test_a_level_with_a_decimal_point_needs_no_quotes(plan):
+    plan.edit(r"8 = 0, 16 = 0.5, 32", '13.3 = 0, "14.1" = 0.5, 13.05 = 0.2, 17')
+    worths = plan_file.read_plan(plan.path).people.partworths["memory"]
+    assert worths == {"13.3": 0, "13.05": 0.2, "14.1": 0.5, "17": 0.8}
+
+
 def test_simulated_answers_go_through_the_printed_command(plan, command):
     printed = command("simulate", plan.path, "--respondents", 40).out
     (line,) = re.findall(r"(?m)^budgetcbc (.*)", printed)
@@ -123,6 +135,7 @@ def test_a_plan_can_start_from_an_earlier_fit(plan, command):
         ("budget_spread = 0.5", "budget_spread = 500", "[assumptions]: budget_spread"),
         ("budget_spread = 0.5", 'fit = "fit.nc"', "would be ignored"),
         ("Corvix = 2.0", "Corvex = 2.0", "Corvix"),
+        ("8 = 0,", '8.5 = 0, "8.5" = 1,', "the level 8.5 twice"),
         ("plan-products", "absent", "market.products names"),
         (r"\[market\]", "[model]\ncomponents = 0\n[market]", "[model]: components"),
     ],

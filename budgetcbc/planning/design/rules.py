@@ -188,8 +188,10 @@ def _levels(place: str, given: Any) -> tuple[Any, ...]:
 
 def _prices(given: Any) -> tuple[float, ...]:
     prices = _levels("prices", given)
-    for price in prices:
-        amount("One of the prices", price)
+    amounts = [amount("One of the prices", price) for price in prices]
+    # A plan file's prices arrive as floats, and a survey tool would show 500.0.
+    if all(price.is_integer() and price < 2**53 for price in amounts):
+        prices = tuple(map(int, amounts))
     rising = tuple(sorted(prices))
     if rising != prices:
         warn(f"The prices were put in rising order, and are numbered so: {listing(rising, 30)}.")
