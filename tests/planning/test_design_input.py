@@ -94,6 +94,11 @@ def test_own_holdouts_are_shown_as_given(form, tmp_path):
     ]
 
 
+def test_an_attribute_that_only_the_holdouts_have_is_warned_of():
+    with pytest.warns(bc.BudgetCBCWarning, match="no attribute 'colour', so"):
+        generate(holdouts=OWN.assign(colour="red", product="a name", cost=400))
+
+
 def test_a_holdout_never_takes_a_levels_only_product():
     table = generate(products=1, holdouts=3, prohibited=ONE_WITH_32).table
     assert set(table.query("memory == 32")["holdout"]) == {False}

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Index
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, warn
 from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import balanced
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, product_keys, repeats
 from budgetcbc.survey import Table, read_table
 from budgetcbc.survey.levels import counted, level_key, listing
+
+# Columns that a design's or a market's table has besides the attributes.
+_LABELS = ("version", "concept", "holdout", "product", "firm", "cost")
 
 
 def is_table(holdouts: Any) -> bool:
@@ -50,6 +53,10 @@ def read_holdouts(space: ProductSpace, given: Any, products: int) -> Index:
     table = read_table(rows, "holdouts").keyed(task="task")
     table.require_filled("task", "Give the products of one task the same number.")
     codes = np.column_stack([_codes(rules, table, name) for name in rules.names])
+    # An attribute that the design lacks would otherwise vanish from the tasks, unseen.
+    expected = {table.find(name) for name in ("task", *rules.names, *_LABELS)}
+    if unused := [repr(header) for header in table.columns if header not in expected]:
+        warn(f"{table.source}: the design has no attribute {listing(unused)}, so none is shown.")
     for row in np.flatnonzero(~space.allows(codes)).tolist():
         matches = rules.named @ rules.indicators(codes[row])
         broken = int(np.argmax(matches == [len(one) for one in rules.prohibitions]))
