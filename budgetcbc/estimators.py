@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Mask
-from budgetcbc.errors import InputError, warn
+from budgetcbc.errors import InputError, warn, whole_number
 from budgetcbc.model.responses import (
     BudgetResponse,
     DummyResponse,
@@ -27,7 +27,7 @@ from budgetcbc.results.evidence import log_evidence
 from budgetcbc.results.identity import fit_key
 from budgetcbc.results.verdict import dropped_finding
 from budgetcbc.sampling.checkpoint import Checkpoint
-from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, whole_number, worker_count
+from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, worker_count
 from budgetcbc.survey import Survey
 
 if TYPE_CHECKING:

@@ -14,8 +14,7 @@ from budgetcbc.classical.pooled import fit_pooled
 from budgetcbc.classical.result import LOG_SENSITIVITY, LogitFit, spread_name
 from budgetcbc.classical.sampled import already_sampled, sample_alternatives
 from budgetcbc.classical.tasks import PRICE, Tasks
-from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.sampling.settings import whole_number
+from budgetcbc.errors import InputError, did_you_mean, warn, whole_number
 from budgetcbc.survey import Survey
 from budgetcbc.survey.levels import listing
 

@@ -7,8 +7,8 @@ from importlib.metadata import version
 from typing import Any
 
 from budgetcbc.comparison.processes import LocalProcesses
-from budgetcbc.errors import InputError
-from budgetcbc.sampling.settings import whole_number, worker_count
+from budgetcbc.errors import InputError, whole_number
+from budgetcbc.sampling.settings import worker_count
 
 _SECONDS_TO_ANSWER = 15  # for the scheduler
 _SECONDS_TO_JOIN = 15  # for its first worker

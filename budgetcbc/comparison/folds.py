@@ -11,10 +11,10 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.comparison.common import Entrant
 from budgetcbc.comparison.jobs import Job, Result, run_jobs
 from budgetcbc.comparison.scores import held_out_predictions
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, whole_number
 from budgetcbc.estimators import CensoredModel, Model
 from budgetcbc.results.identity import fit_key
-from budgetcbc.sampling.settings import Settings, whole_number
+from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Survey
 
 

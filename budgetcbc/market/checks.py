@@ -24,12 +24,6 @@ def amount(argument: str, value: Any, *, signed: bool = False) -> float:
     return float(value)
 
 
-def whole(argument: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{argument} must be a whole number of at least {least:,}, not {value!r}.")
-    return int(value)
-
-
 def place_of(argument: str, name: Any, known: Iterable[Any], kind: str) -> int:
     """The position of `name` among the `known` ones, which a message calls `kind`."""
     names = [str(each) for each in known]

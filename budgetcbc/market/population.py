@@ -9,9 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from budgetcbc.arrays import Array
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, whole_number
 from budgetcbc.market.cautions import listed
-from budgetcbc.market.checks import whole
 from budgetcbc.market.consumers import Consumers
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.intervals import Draw, Draws
@@ -49,10 +48,12 @@ class Population:
         `seed` scrambles the Sobol points. It has a default so that two markets on one fit have
         the same consumers, and their difference is not noise.
         """
-        whole("size", size, _FEWEST_CONSUMERS)
+        whole_number("size", size, _FEWEST_CONSUMERS)
         covariates = fit.draws.covariates
         return cls._of(
-            Consumers(fit, size, whole("seed", seed, 0), np.ones(len(covariates)), covariates)
+            Consumers(
+                fit, size, whole_number("seed", seed, 0), np.ones(len(covariates)), covariates
+            )
         )
 
     @classmethod

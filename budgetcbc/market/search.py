@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
+from budgetcbc.errors import whole_number
 from budgetcbc.market.cautions import with_notes
 from budgetcbc.market.changes import edited
-from budgetcbc.market.checks import whole
 from budgetcbc.market.configurations import configuration_table
 from budgetcbc.market.curves import Path, path_profits
 from budgetcbc.market.intervals import FEW_DRAWS, Draw, estimate, interval_columns
@@ -32,7 +32,7 @@ def search_table(
     top: int,
 ) -> pd.DataFrame:
     """Rank every configuration on a sample of consumers, then solve and certify the best."""
-    whole("top", top, 1)
+    whole_number("top", top, 1)
     products, codebook = setting.products, setting.population.codebook
     own = products.firms == products.firms[product]
     products.require_costs(own, "Product searches")

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import InputError, warn
+from budgetcbc.errors import InputError, warn, whole_number
 from budgetcbc.files import csv_bytes, write_together
 from budgetcbc.market import Population
-from budgetcbc.market.checks import whole
 from budgetcbc.planning.answers import simulate_choices, with_bases
 from budgetcbc.planning.assumptions import Assumptions, assumed_truth, plain_question
 from budgetcbc.planning.fitted import fitted_truth
@@ -154,9 +153,9 @@ def simulate_answers(
             Choices are the same either way.
         stated_budget_sd: a normal error of those answers, in place of what `people` says.
     """
-    count = whole("respondents", respondents, 1)
+    count = whole_number("respondents", respondents, 1)
     limits.require_within(limits.RESPONDENTS, count, "respondents", "The study", "Ask fewer.")
-    streams = Streams.separate(seed if seed is None else whole("seed", seed, 0))
+    streams = Streams.separate(seed if seed is None else whole_number("seed", seed, 0))
     truth = _asked(truth_of(people, stated_budget_sd=stated_budget_sd), budget_question)
     questionnaire = read_questionnaire(open_design(design), truth.codebook)
     truth = replace(truth, coding=truth.checked_codebook(questionnaire.products))

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, whole_number
 from budgetcbc.market import Population
-from budgetcbc.market.checks import whole
 from budgetcbc.market.consumers import sobol_points
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.planning.answers import BudgetQuestion, with_bases
@@ -86,7 +85,10 @@ class Truth:
         """θ of `size` new people, spread more evenly than a random sample."""
         from scipy.special import ndtri
 
-        size, rng = whole("size", size, 1), np.random.default_rng(whole("seed", seed, 0))
+        size, rng = (
+            whole_number("size", size, 1),
+            np.random.default_rng(whole_number("seed", seed, 0)),
+        )
         normals = ndtri(sobol_points(size, len(self.intercept), rng))
         return self._theta(self._covariates(rng, size)[1], normals, rng)
 

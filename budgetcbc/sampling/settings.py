@@ -2,11 +2,10 @@
 
 import os
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
-from budgetcbc.errors import InputError
+from budgetcbc.errors import whole_number
 
 DEFAULT_CHAINS = 4
 DEFAULT_MAX_DRAWS = 20_000
@@ -40,12 +39,6 @@ class Settings:
             draws=None if draws is None else whole_number("draws", draws, 4),
             max_draws=whole_number("max_draws", max_draws, 4),
         )
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
-    return int(value)
 
 
 def worker_count(cores: int | None) -> int:

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from budgetcbc.errors import InputError, did_you_mean
-from budgetcbc.sampling.settings import whole_number
+from budgetcbc.errors import InputError, did_you_mean, whole_number
 from budgetcbc.study.keys import argument_for, keys_of, required_keys
 from budgetcbc.survey.problems import Problems, within
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, whole_number
 from budgetcbc.estimators import MODELS, Model
 from budgetcbc.model.specification import require_one_of
-from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, whole_number, worker_count
+from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, worker_count
 from budgetcbc.study.document import Document, blaming
 from budgetcbc.study.keys import keys_of, value_as
 from budgetcbc.study.pricing import StudyMarket

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, whole_number
 from budgetcbc.estimators import BudgetModel
 from budgetcbc.planning import Assumptions, Truth, truth_of
 from budgetcbc.planning.design import Design, generate_design
 from budgetcbc.planning.sizing import plan_study
 from budgetcbc.results import load_fit
-from budgetcbc.sampling.settings import whole_number
 from budgetcbc.study.document import Document, blaming
 from budgetcbc.study.keys import existing_file, keys_of, value_as
 from budgetcbc.survey.problems import Problems

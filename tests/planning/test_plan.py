@@ -234,7 +234,7 @@ def test_a_study_that_must_extrapolate_is_noted(fitted, options, words):
         ({"folder": True}, "a folder's path"),
         ({"respondents": []}, "respondents is empty"),
         ({"respondents": [30, 30]}, "twice"),
-        ({"respondents": [30, 5]}, "at least 10"),
+        ({"respondents": [30, 5]}, "10 or more"),
         ({"respondents": [30, 10**9]}, "respondents"),
         ({"tasks": [5]}, "the design has 4 besides its holdouts"),
         ({"top_prices": [1]}, "above the design's lowest"),

@@ -11,9 +11,8 @@ import pandas as pd
 
 from budgetcbc.arrays import Index
 from budgetcbc.display import Displayed, Part, formatted, noted
-from budgetcbc.errors import InputError, warn
+from budgetcbc.errors import InputError, warn, whole_number
 from budgetcbc.files import csv_bytes, write_together
-from budgetcbc.market.checks import whole
 from budgetcbc.planning.design import tables
 from budgetcbc.planning.design.holdouts import (
     holdout_places,
@@ -183,11 +182,11 @@ def generate_design(
         If the prohibitions leave too few products, hide a level or make an effect inestimable.
     """
     rules = Rules.checked(attributes, prices, prohibited, ranked)
-    tasks, products = whole("tasks", tasks, 1), whole("products", products, 1)
-    versions, seed = whole("versions", versions, 1), whole("seed", seed, 0)
+    tasks, products = whole_number("tasks", tasks, 1), whole_number("products", products, 1)
+    versions, seed = whole_number("versions", versions, 1), whole_number("seed", seed, 0)
     rng, space = np.random.default_rng(seed), ProductSpace(rules)
     own = read_holdouts(space, holdouts, products) if is_table(holdouts) else None
-    count = whole("holdouts, unless a table,", holdouts, 0) if own is None else len(own)
+    count = whole_number("holdouts, unless a table,", holdouts, 0) if own is None else len(own)
     _check_size(rules, versions, (tasks + count) * products)
     require_room(space, tasks + count, products)
     shown = versions * tasks * products

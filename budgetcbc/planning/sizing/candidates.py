@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import InputError
-from budgetcbc.market.checks import is_number, several, whole
+from budgetcbc.errors import InputError, whole_number
+from budgetcbc.market.checks import is_number, several
 
 _FEWEST_RESPONDENTS = 10
 
@@ -39,7 +39,7 @@ def candidates(
         raise InputError("The design has only one price, so it cannot find prices. Add levels.")
 
     def task_count(value: Any) -> int:
-        if whole("Each of tasks", value, 1) > available:
+        if whole_number("Each of tasks", value, 1) > available:
             raise InputError(
                 f"tasks holds {value}, but the design has {available} besides its holdouts. Give "
                 "the design as many tasks as the longest study that you want to try."
@@ -60,7 +60,7 @@ def candidates(
         return bool(value)
 
     def size(value: Any) -> int:
-        return whole("Each of respondents", value, _FEWEST_RESPONDENTS)
+        return whole_number("Each of respondents", value, _FEWEST_RESPONDENTS)
 
     combinations = product(
         _values("respondents", respondents, size),

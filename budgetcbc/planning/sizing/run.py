@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.comparison.jobs import Outcomes, run_jobs
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, whole_number
 from budgetcbc.estimators import BudgetModel
-from budgetcbc.market.checks import is_number, pairs, whole
+from budgetcbc.market.checks import is_number, pairs
 from budgetcbc.market.products import read_products
 from budgetcbc.model.specification import require_one_of
 from budgetcbc.planning.assumptions import Assumptions
@@ -81,8 +81,8 @@ def plan_study(
     truth = truth_of(people, stated_budget_sd=stated_budget_sd)
     shown = _fitted_tasks(design, truth)
     studies = candidates(shown, respondents, tasks, top_prices, budget_question)
-    numbers = range(1, whole("surveys", surveys, 2) + 1)
-    draws, seed = whole("draws", draws, 4), whole("seed", seed, 0)
+    numbers = range(1, whole_number("surveys", surveys, 2) + 1)
+    draws, seed = whole_number("draws", draws, 4), whole_number("seed", seed, 0)
     _check_question(truth, studies)
 
     enough = max(shown["version"].nunique(), _FEWEST_IN_EXAMPLE)
