@@ -57,7 +57,7 @@ def peak_gigabytes() -> float:
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 
-def camera(sweep: float, sweeps: int) -> str:
+def camera(sweeps: int) -> str:
     survey = public_survey("camera")
     started = time.process_time()
     fit = bc.LinearModel(price_effect="free", prior="paper", price_unit=100).fit(survey, **QUIET)
@@ -67,10 +67,10 @@ def camera(sweep: float, sweeps: int) -> str:
     return f"ESS per CPU second {ours:.1f}, bayesm's {theirs:.2f}: {ours / theirs:.0f} times"
 
 
-def timed_fit(sweep: float, model: Model, max_draws: int | None = None, **reading: None) -> str:
+def timed_fit(sweep: float, model: Model, **reading: None) -> str:
     study = laptop_study(1)
     survey, started = study.survey(**reading), time.perf_counter()
-    fit = replace(model, covariates=study.covariates).fit(survey, max_draws=max_draws, **QUIET)
+    fit = replace(model, covariates=study.covariates).fit(survey, **QUIET)
     seconds = time.perf_counter() - started
     return (
         f"{seconds:.1f} s = {seconds / sweep:.0f} sweeps, {fit.iterations} draws a chain, "
@@ -79,19 +79,8 @@ def timed_fit(sweep: float, model: Model, max_draws: int | None = None, **readin
     )
 
 
-def budget(sweep: float, sweeps: int) -> str:
-    return timed_fit(sweep, bc.BudgetModel())
-
-
-def unstated(sweep: float, sweeps: int) -> str:
-    return timed_fit(sweep, bc.BudgetModel(), stated_budget=None)
-
-
-def dummy(sweep: float, sweeps: int) -> str:
-    return timed_fit(sweep, bc.DummyPriceModel(components=5), max_draws=1200)
-
-
-def scaling(sweep: float, sweeps: int) -> str:
+def scaling() -> str:
+    """Both fits make the same number of iterations."""
     seconds = []
     for respondents in (643, 6430):
         study = laptop_study(1, respondents)
@@ -101,7 +90,7 @@ def scaling(sweep: float, sweeps: int) -> str:
     return f"{seconds[1] / seconds[0]:.1f} times as long, {peak_gigabytes():.2f} GB"
 
 
-def market(sweep: float, sweeps: int) -> str:
+def market(sweep: float) -> str:
     study = laptop_study(1)
     fit = bc.BudgetModel(covariates=study.covariates).fit(study.survey(), draws=200, **QUIET)
     population, results = bc.Population.from_fit(fit, size=100_000), []
@@ -117,7 +106,18 @@ def market(sweep: float, sweeps: int) -> str:
     return "; ".join(results)
 
 
-MEASURES = {each.__name__: each for each in (camera, budget, unstated, dummy, scaling, market)}
+MEASURES = ("camera", "budget", "unstated", "dummy", "scaling", "market")
+
+
+def measure(name: str, sweep: float, sweeps: int) -> str:
+    return {
+        "camera": lambda: camera(sweeps),
+        "budget": lambda: timed_fit(sweep, bc.BudgetModel()),
+        "unstated": lambda: timed_fit(sweep, bc.BudgetModel(), stated_budget=None),
+        "dummy": lambda: timed_fit(sweep, bc.DummyPriceModel(components=5)),
+        "scaling": scaling,
+        "market": lambda: market(sweep),
+    }[name]()
 
 
 def main() -> None:
@@ -125,12 +125,14 @@ def main() -> None:
     parser.add_argument("measures", nargs="*", help=f"any of {', '.join(MEASURES)}")
     parser.add_argument("--sweeps", type=int, default=40_000, help="of bayesm on camera")
     arguments = parser.parse_args()
+    if unknown := set(arguments.measures) - set(MEASURES):
+        parser.error(f"there is no measure {min(unknown)}; choose from {', '.join(MEASURES)}")
     bc.LinearModel().fit(laptop_study(1, 50).survey(), chains=1, draws=4, **QUIET)
     sweep = sweep_seconds()
     print(f"A bayesm sweep at laptop size: {1000 * sweep:.1f} ms", flush=True)
     for name in arguments.measures or MEASURES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            result = pool.submit(MEASURES[name], sweep, arguments.sweeps).result()
+            result = pool.submit(measure, name, sweep, arguments.sweeps).result()
         print(f"{name}: {result}", flush=True)
 
 
