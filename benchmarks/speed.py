@@ -1,6 +1,6 @@
 """Speed and memory, as ratios to bayesm's rhierMnlRwMixture in the same run.
 
-    python benchmarks/speed.py [--sweeps N] [MEASURE ...]
+    python benchmarks/speed.py [--sweeps N] [--survey N] [MEASURE ...]
 
 It needs Linux, R with bayesm (Debian: r-cran-bayesm), BUDGETCBC_DATA, and an idle machine.
 Each measure runs in a fresh process, after the sampler has been compiled.
@@ -67,8 +67,8 @@ def camera(sweeps: int) -> str:
     return f"ESS per CPU second {ours:.1f}, bayesm's {theirs:.2f}: {ours / theirs:.0f} times"
 
 
-def timed_fit(sweep: float, model: Model, **reading: None) -> str:
-    study = laptop_study(1)
+def timed_fit(sweep: float, number: int, model: Model, **reading: None) -> str:
+    study = laptop_study(number)
     survey, started = study.survey(**reading), time.perf_counter()
     fit = replace(model, covariates=study.covariates).fit(survey, **QUIET)
     seconds = time.perf_counter() - started
@@ -109,12 +109,12 @@ def market(sweep: float) -> str:
 MEASURES = ("camera", "budget", "unstated", "dummy", "scaling", "market")
 
 
-def measure(name: str, sweep: float, sweeps: int) -> str:
+def measure(name: str, sweep: float, sweeps: int, survey: int) -> str:
     return {
         "camera": lambda: camera(sweeps),
-        "budget": lambda: timed_fit(sweep, bc.BudgetModel()),
-        "unstated": lambda: timed_fit(sweep, bc.BudgetModel(), stated_budget=None),
-        "dummy": lambda: timed_fit(sweep, bc.DummyPriceModel(components=5)),
+        "budget": lambda: timed_fit(sweep, survey, bc.BudgetModel()),
+        "unstated": lambda: timed_fit(sweep, survey, bc.BudgetModel(), stated_budget=None),
+        "dummy": lambda: timed_fit(sweep, survey, bc.DummyPriceModel(components=5)),
         "scaling": scaling,
         "market": lambda: market(sweep),
     }[name]()
@@ -124,6 +124,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measures", nargs="*", help=f"any of {', '.join(MEASURES)}")
     parser.add_argument("--sweeps", type=int, default=40_000, help="of bayesm on camera")
+    parser.add_argument("--survey", type=int, default=1, help="the seed of the timed fits' data")
     arguments = parser.parse_args()
     if unknown := set(arguments.measures) - set(MEASURES):
         parser.error(f"there is no measure {min(unknown)}; choose from {', '.join(MEASURES)}")
@@ -132,7 +133,7 @@ def main() -> None:
     print(f"A bayesm sweep at laptop size: {1000 * sweep:.1f} ms", flush=True)
     for name in arguments.measures or MEASURES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            result = pool.submit(measure, name, sweep, arguments.sweeps).result()
+            result = pool.submit(measure, name, sweep, arguments.sweeps, arguments.survey).result()
         print(f"{name}: {result}", flush=True)
 
 

@@ -85,12 +85,14 @@ def _components(problem: Problem) -> tuple[Any, Any]:
 
     means = pt.zeros((count, size))
     if lead:
-        centre, variance = prior.mean_centre[:lead], prior.mean_variance[:lead]
+        dims = ("component", "leading")
         if shape := prior.between_shape:
             centre = pm.Normal("centre", 0.0, np.sqrt(prior.centre_variance), dims="leading")
             between = pm.InverseGamma("between", shape, prior.between_rate, dims="group")
-            variance = between[prior.group]
-        leading = pm.Normal("leading_mean", centre, variance**0.5, dims=("component", "leading"))
+            spread = pt.diag(between[prior.group]) + np.outer(prior.mean_shift, prior.mean_shift)
+            leading = pm.MvNormal("leading_mean", centre, cov=spread, dims=dims)
+        else:
+            leading = pm.Normal("leading_mean", 0.0, prior.mean_variance[:lead] ** 0.5, dims=dims)
         means = means[:, :lead].set(leading)
     if lead < size:
         white = pm.Normal("regression", dims=("component", "trailing", "regressor"))

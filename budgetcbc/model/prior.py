@@ -39,6 +39,7 @@ _NUMBERS = {
         "scale_shape": 1.5,
         "component_spread": 0.5,
         "component_degrees": 4.0,
+        "component_shift": 2.0,
         "effect_variance": 1.0,
         **_COMMON,
     },
@@ -61,12 +62,15 @@ class Hyperparameters(NamedTuple):
         mean_centre ~ Normal(0, diag(centre_variance))
         mean_variance ~ InverseGamma(between_shape, between_rate), one for each `group`
 
-    A chain then keeps its present draws of these two in a copy of its own.
+    A chain then keeps its present draws of these two in a copy of its own. Each μ also moves along
+    `mean_shift` by a standard normal of its own, which adds that vector's outer product to its
+    covariance.
     """
 
     lead: int
     mean_centre: Array
     mean_variance: Array
+    mean_shift: Array
     centre_variance: Array
     between_shape: float
     between_rate: float
@@ -138,8 +142,13 @@ def as_prior(given: "str | Prior | Mapping[str, str | float]") -> Prior:
     return Prior(**given) if isinstance(given, Mapping) else Prior(given)  # type: ignore[arg-type]
 
 
-def hyperparameters(prior: Prior, logged: int, group: Index, components: int) -> Hyperparameters:
-    """For a θ with a `group` per coordinate, of which the first `logged` are logarithms."""
+def hyperparameters(
+    prior: Prior, logged: int, group: Index, buying: Array, components: int
+) -> Hyperparameters:
+    """For a θ with a `group` per coordinate, of which the first `logged` are logarithms.
+
+    `buying` is 1 for the coordinates that together move every product against none, else 0.
+    """
     size = group.size
     numbers = prior.numbers
 
@@ -163,6 +172,7 @@ def hyperparameters(prior: Prior, logged: int, group: Index, components: int) ->
         lead=lead,
         mean_centre=np.zeros(size),
         mean_variance=np.full(size, between) if between_shape else by_block("mean_variance"),
+        mean_shift=buying * (numbers["component_shift"] if between_shape else 0.0),
         centre_variance=by_block("mean_variance"),
         between_shape=between_shape,
         between_rate=between_shape * between,

@@ -28,6 +28,7 @@ from budgetcbc.sampling.kernels.trajectory import move_noncentred
 from budgetcbc.sampling.tuning import Tuning
 
 _BUDGET_MOVES = 6
+_MOST_LABEL_MOVES = 3
 _MOST_STEPS = 50
 # The outer kick of the two-stage integrators of Blanes, Casas and Sanz-Serna (2014).
 _OUTER_KICK = 0.2
@@ -54,9 +55,11 @@ class Chain:
     def advance(self) -> None:
         """One iteration."""
         rng, state, tuning = self.rng, self.state, self.tuning
-        if state.weights.size > 1:
-            move_labels(rng, self.tasks, state)
-        draw_population(rng, state, self.prior)
+        # With many components, who belongs to which is the slowest thing to change.
+        for _ in range(min(1 + state.weights.size // 2, _MOST_LABEL_MOVES)):
+            if state.weights.size > 1:
+                move_labels(rng, self.tasks, state)
+            draw_population(rng, state, self.prior)
         if self.has_stated:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:

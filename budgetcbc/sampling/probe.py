@@ -10,7 +10,9 @@ from budgetcbc.sampling import packing
 from budgetcbc.sampling.kernels.lanes import LANES
 from budgetcbc.sampling.kernels.prediction import expected_columns
 
-_CONSUMERS = 512
+# A mixture's components wander far more than its demand does. With few consumers, the error of
+# simulating them wanders along, and chains that agree about demand would seem not to.
+_CONSUMERS, _MIXTURE_CONSUMERS = 512, 4096
 _TASKS_EACH = 4
 _PRICE_BINS = 8
 
@@ -26,22 +28,24 @@ class DemandProbe:
         """`covariates` (covariate, respondent) are those that the chains' effects multiply."""
         survey, size = problem.survey, len(problem.parameters)
         rng = np.random.default_rng(0)
-        tasks = rng.integers(survey.n_tasks, size=_CONSUMERS * _TASKS_EACH)
+        count = _CONSUMERS if problem.components == 1 else _MIXTURE_CONSUMERS
+        self._choices = count * _TASKS_EACH
+        tasks = rng.integers(survey.n_tasks, size=self._choices)
         shares = np.arange(1, _PRICE_BINS + 1) / _PRICE_BINS
         tops = np.unique(np.quantile(survey.price, shares, method="inverted_cdf"))
         bins = np.searchsorted(tops, survey.price)[:, None] == np.arange(tops.size)
-        person = np.repeat(np.arange(_CONSUMERS), _TASKS_EACH)
-        self.tasks = packing.pack_tasks(problem, tasks, person, _CONSUMERS, bins)
+        person = np.repeat(np.arange(count), _TASKS_EACH)
+        self.tasks = packing.pack_tasks(problem, tasks, person, count, bins)
         self.tasks.chosen[:] = 0.0
         self.names = (*survey.codebook.terms, *(f"price up to {top:g}" for top in tops))
 
-        points = qmc.Sobol(size, rng=rng).random(_CONSUMERS).clip(1e-9, 1 - 1e-9)
-        like = rng.integers(survey.n_respondents, size=_CONSUMERS)
-        inputs = np.vstack([covariates[:, like], np.ones(_CONSUMERS), ndtri(points).T])
+        points = qmc.Sobol(size, rng=rng).random(count).clip(1e-9, 1 - 1e-9)
+        like = rng.integers(survey.n_respondents, size=count)
+        inputs = np.vstack([covariates[:, like], np.ones(count), ndtri(points).T])
         by_block = inputs.reshape(len(inputs), -1, LANES).swapaxes(0, 1)
         self._inputs = packing.aligned(by_block.shape, by_block)
 
     def __call__(self, weights: Array, populations: Array) -> Array:
         """(draw, name), from draws of a chain's state."""
         sums = expected_columns(self.tasks, self._inputs, weights, populations)
-        return sums[:, -len(self.names) :] / (_CONSUMERS * _TASKS_EACH)
+        return sums[:, -len(self.names) :] / self._choices

@@ -46,7 +46,8 @@ def sample(
             run.advance_to(length, cores)
             moments = run.kept("moments")
             diagnostics = Diagnostics.of(moments)
-            longer = None if settings.draws else next_length(diagnostics, length, settings)
+            mixture = problem.components > 1
+            longer = None if settings.draws else next_length(diagnostics, length, settings, mixture)
             if longer is None:
                 return run.posterior(moments, diagnostics, length)
             r_hat, ess = diagnostics.pooled(demand=False)
@@ -55,11 +56,16 @@ def sample(
             status += f", R-hat {r_hat.max():.3f})" if settings.chains > 1 else ")"
 
 
-def next_length(diagnostics: Diagnostics, length: int, settings: Settings) -> int | None:
+def next_length(
+    diagnostics: Diagnostics, length: int, settings: Settings, mixture: bool = False
+) -> int | None:
     """How long the chains should be at the next check, or None if they are to stop."""
     shortfalls = [_shortfall(*diagnostics.pooled(demand)) for demand in (False, True)]
     if length >= _FIRST_SURRENDER:
-        shortfalls = [each for each in shortfalls if each * length <= 2 * settings.max_draws]
+        # A forecast is rough, and gets the benefit of the doubt. A mixture's parameters do not:
+        # they move between many modes, and its iterations are dear.
+        limits = np.array([1 if mixture else 2, 2]) * settings.max_draws / length
+        shortfalls = [each for each, most in zip(shortfalls, limits, strict=True) if each <= most]
     worst = max(shortfalls, default=0.0)
     if worst <= 1 or length >= settings.max_draws:
         return None

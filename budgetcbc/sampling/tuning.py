@@ -93,7 +93,10 @@ class Tuning:
 
     def follow_mean_variance(self) -> None:
         """A learnt variance of the means holds still in a trajectory, so it may set their mass."""
-        self.metric.prior_curvature[1] = np.diag(1 / self._prior.mean_variance)
+        variance, shift = self._prior.mean_variance, self._prior.mean_shift
+        pull = shift / variance
+        shared = np.outer(pull, pull) / (1 + pull @ shift)
+        self.metric.prior_curvature[1] = np.diag(1 / variance) - shared
 
     def learn_budget_steps(self, moves: BudgetMoves, tries: int) -> None:
         moves.step[:] *= np.exp(self._rate * (moves.accepted / tries - _BUDGET_ACCEPTANCE))
@@ -129,7 +132,9 @@ class Tuning:
         self.metric.deviation_roots[:] = (mass * self._margin) ** -0.5
         # The less of a deviation the choices explain, the further the spreads have to travel.
         explained = max(1 - 1 / float(np.median(pooled)), 0.15)
-        self.duration = 2.6 / explained**0.5 * min(1, _FULL_LENGTH / len(self.squares)) ** (1 / 3)
+        # A trajectory holds the labels still, so a mixture gains less from a long one.
+        shortening = min(1, _FULL_LENGTH / len(self.squares)) ** (1 / 3) / state.weights.size**0.5
+        self.duration = 2.6 / explained**0.5 * shortening
 
 
 def _prior_curvature(state: State, prior: Hyperparameters) -> Array:

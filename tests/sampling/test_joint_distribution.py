@@ -16,7 +16,7 @@ from budgetcbc.sampling.tuning import WARM_UP
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
-PEOPLE, TASKS, ITERATIONS, LIMIT = 5, 2, 6000, 4.5
+PEOPLE, TASKS, ITERATIONS, LIMIT = 5, 2, 10_000, 4.5
 BANDS = np.array([-np.inf, 0.7, 1.5, np.inf])
 TIGHT = {
     "price_mean_variance": 0.15,
@@ -30,7 +30,7 @@ TIGHT = {
     "stated_bias_variance": 0.1,
 }
 PAPER = bc.Prior("paper", price_degrees=8, partworth_degrees=8, **TIGHT)
-ADAPTIVE = bc.Prior("adaptive", degrees=10, scale_shape=5, **TIGHT)
+ADAPTIVE = bc.Prior("adaptive", degrees=10, scale_shape=5, component_shift=0.8, **TIGHT)
 COMMON = {"price_unit": 1, "covariates": ["income"]}
 CASES = {
     "budget": (bc.BudgetModel(prior=PAPER, **COMMON), "exact"),
@@ -112,6 +112,9 @@ def draw_prior(problem, covariates, count, rng):
         degrees = numbers["component_degrees"]
         variance = degrees * numbers["component_spread"] ** 2 / rng.chisquare(degrees, (count, 2))
         mean, other = rng.normal(mean, np.sqrt(variance[:, is_term * 1]), (2, count, size))
+        # The terms are brands, which together set buying against none.
+        shifts = rng.normal(0, numbers["component_shift"], (2, count, 1)) * is_term
+        mean, other = mean + shifts[0], other + shifts[1]
     effects = rng.normal(0, np.sqrt(numbers["effect_variance"]), (count, len(covariates), size))
     noise = (np.linalg.cholesky(covariance) @ rng.normal(size=(count, size, 1)))[:, :, 0]
     weights = rng.dirichlet(np.full(problem.components, numbers["concentration"]), count)

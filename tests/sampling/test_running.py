@@ -49,6 +49,14 @@ def test_chains_go_on_while_a_verdict_is_within_reach(r_hats, length, goes_on):
     assert length < longer <= 20_000 if goes_on else longer is None
 
 
+@pytest.mark.parametrize("slow, goes_on", [("mean", False), ("demand", True)])
+def test_a_mixture_stops_for_parameters_that_would_pass_the_cap(slow, goes_on):
+    r_hat = {"mean": np.array(1.0), "demand": np.array(1.0), slow: np.array(1.1)}
+    diagnostics = Diagnostics(r_hat, dict.fromkeys(r_hat, np.array(500.0)))
+    assert run.next_length(diagnostics, 3_000, Settings.checked(1))
+    assert bool(run.next_length(diagnostics, 3_000, Settings.checked(1), mixture=True)) == goes_on
+
+
 @pytest.fixture(autouse=True)
 def ctrl_c_is_heeded():
     """A shell's background jobs inherit an order to ignore it."""

@@ -17,7 +17,7 @@ from budgetcbc.sampling.kernels.matrices import (
     transposed,
     whitener,
 )
-from budgetcbc.sampling.kernels.prior_density import scale_posterior
+from budgetcbc.sampling.kernels.prior_density import mean_precision, scale_posterior
 from budgetcbc.sampling.kernels.records import State
 
 
@@ -48,15 +48,26 @@ def _draw_weights(rng: Generator, state: State, sums: list[Array], concentration
 def _draw_centre(rng: Generator, state: State, prior: Hyperparameters) -> None:
     """Write into `prior` the centre of the components' means, then their variance about it."""
     count, size = state.weights.size, prior.group.size
-    shape, rate = np.zeros(size), np.zeros(size)
+    precision, linear = mean_precision(prior), np.zeros(size)
     for j in range(size):
-        precision, linear = 1.0 / prior.centre_variance[j] + count / prior.mean_variance[j], 0.0
         for s in range(count):
-            linear += state.components[s, 0, j] / prior.mean_variance[j]
-        prior.mean_centre[j] = linear / precision + rng.standard_normal() / np.sqrt(precision)
-        for s in range(count):
+            linear[j] += dot(precision[j], state.components[s, 0])
+        for k in range(size):
+            precision[j, k] *= count
+        precision[j, j] += 1.0 / prior.centre_variance[j]
+    draw_normal(rng, precision, linear, prior.mean_centre)
+    shape, rate = np.zeros(size), np.zeros(size)
+    for s in range(count):
+        # The variance is conjugate given the component's shift, which is drawn for this alone.
+        mean, firmness, pull = state.components[s, 0], 1.0, 0.0
+        for j in range(size):
+            firmness += prior.mean_shift[j] ** 2 / prior.mean_variance[j]
+            pull += prior.mean_shift[j] * (mean[j] - prior.mean_centre[j]) / prior.mean_variance[j]
+        shift = pull / firmness + rng.standard_normal() / np.sqrt(firmness)
+        for j in range(size):
+            gap = mean[j] - prior.mean_centre[j] - shift * prior.mean_shift[j]
             shape[prior.group[j]] += 0.5
-            rate[prior.group[j]] += 0.5 * (state.components[s, 0, j] - prior.mean_centre[j]) ** 2
+            rate[prior.group[j]] += 0.5 * gap * gap
     for group in range(size):
         gamma = rng.standard_gamma(prior.between_shape + shape[group])
         for j in range(size):
@@ -163,13 +174,13 @@ def _draw_leading(
     factor = _draw_inverse_wishart(rng, prior.lead_degrees + count, cholesky(scale))
     inverse = invert_lower(factor)
     precision, linear = product(transposed(inverse), inverse), np.empty(lead)
+    before = mean_precision(prior)
     for i in range(lead):
         linear[i] = dot(precision[i], sums[0, 1 : 1 + lead])
-        linear[i] += prior.mean_centre[i] / prior.mean_variance[i]
+        linear[i] += dot(before[i], prior.mean_centre[:lead])
         for j in range(lead):
             component[1 + j, i] = factor[i, j]
-            precision[i, j] *= count
-        precision[i, i] += 1.0 / prior.mean_variance[i]
+            precision[i, j] = count * precision[i, j] + before[i, j]
     draw_normal(rng, precision, linear, mean)
 
 

@@ -24,6 +24,21 @@ def scale_posterior(whiteners: list[Array], prior: Hyperparameters) -> tuple[Arr
 
 
 @routine
+def mean_precision(prior: Hyperparameters) -> Array:
+    """Of a component's leading means about their centre, by Sherman and Morrison's formula."""
+    lead, shift, variance = prior.lead, prior.mean_shift, prior.mean_variance
+    precision, divisor = np.empty((lead, lead)), 1.0
+    for i in range(lead):
+        divisor += shift[i] ** 2 / variance[i]
+    for i in range(lead):
+        own = shift[i] / variance[i] / divisor
+        for j in range(lead):
+            precision[i, j] = -own * shift[j] / variance[j] if own else 0.0
+        precision[i, i] += 1.0 / variance[i]
+    return precision
+
+
+@routine
 def log_prior(population: Array, count: int, prior: Hyperparameters, gradient: Array) -> float:
     """The log density up to a constant, for `count` components. It fills in `gradient`.
 
@@ -44,9 +59,15 @@ def log_prior(population: Array, count: int, prior: Hyperparameters, gradient: A
         for j in range(size):
             scale[j] *= shape[prior.group[j]] / rate[prior.group[j]]
             value -= shape[j] * np.log(rate[j] / prior.scale_shape)
+    precision, gap = mean_precision(prior), np.empty(prior.lead)
     for s in range(count):
         start = n_covariates + s * (1 + size)
         stop = start + 1 + size
+        for j in range(prior.lead):
+            gap[j] = population[start, j] - prior.mean_centre[j]
+        for j in range(prior.lead):
+            gradient[start, j] = -dot(precision[j], gap)
+            value += 0.5 * gap[j] * gradient[start, j]
         value += _component(
             population[start:stop], whiteners[s], scale, prior, gradient[start:stop]
         )
@@ -57,7 +78,7 @@ def log_prior(population: Array, count: int, prior: Hyperparameters, gradient: A
 def _component(
     component: Array, inverse: Array, scale: Array, prior: Hyperparameters, gradient: Array
 ) -> float:
-    """One component's terms, which are simple in W = L⁻¹.
+    """One component's other terms, which are simple in W = L⁻¹.
 
     The two diagonal blocks of W give the inverse-Wishart traces, the block below gives the
     whitened slopes of the regression, and the trailing part of W·mean gives its whitened
@@ -71,9 +92,6 @@ def _component(
         diagonal = component[1 + j, j]
         if j < lead:
             power = -(prior.lead_degrees + 1 + j + size - lead)
-            gap = mean[j] - prior.mean_centre[j]
-            value -= 0.5 * gap * gap / prior.mean_variance[j]
-            gradient[0, j] -= gap / prior.mean_variance[j]
         else:
             power = -(prior.rest_degrees + 2 + j)
             intercept = dot(inverse[j], mean)
