@@ -92,7 +92,7 @@ def demand_curves(fits: Mapping[str, Fit]) -> pd.DataFrame:
         raise InputError(f"{_OBSERVED!r} names the survey's own curve. Give that fit another name.")
     _unconverged(fits, notes)
     tally = PriceTally(next(iter(entered.values())).survey)
-    curves = {_OBSERVED: tally.chosen.sum(axis=0) / tally.shown.sum(axis=0)}
+    curves: dict[str, Array] = {_OBSERVED: tally.chosen.sum(axis=0) / tally.shown.sum(axis=0)}
     for name, entrant in entered.items():
         curves[name] = tally.curve(predicted_demand(entrant.fit, entrant.survey))
     return with_notes(pd.DataFrame(curves, pd.Index(tally.prices, name="price")), notes)

@@ -52,7 +52,7 @@ def certify(game: Game, prices: Array) -> Certificate:
         if firm.free.sum() > 1:
             candidates = _search_jointly(firm, prices[own], candidates)
         profits = firm.total_profits(candidates)
-        if CLEAR_PASS < relative_gain(profits.max(), profit) <= TOLERANCE:
+        if CLEAR_PASS < relative_gain(float(profits.max()), profit) <= TOLERANCE:
             candidates = _search_closely(firm, np.vstack([candidates, prices[own]]))
             profits = firm.total_profits(candidates)
         tried.append((candidates, profits))
@@ -102,7 +102,7 @@ def _verdict(
     for (_, own, profit, _), (candidates, profits) in zip(sellers, tried, strict=True):
         if profits.max(initial=profit) > profit:
             deviations[own] = candidates[profits.argmax()]
-            gains[own] = relative_gain(profits.max(), profit)
+            gains[own] = relative_gain(float(profits.max()), profit)
         for peak in _spread_out(candidates[np.argsort(-profits)], 3, [prices[own]]):
             peaks.append(prices.copy())
             peaks[-1][own] = peak

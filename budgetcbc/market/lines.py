@@ -53,7 +53,7 @@ class Line:
             firm,
             prices,
             products,
-            cost,
+            float(cost),
             float(np.einsum("i,i", otherwise, demand.weights)),
             threshold,
             np.exp(threshold) if np.abs(threshold).max() < _SAFE_EXPONENT else None,

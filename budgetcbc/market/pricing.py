@@ -62,7 +62,7 @@ def pricing_game(setting: Setting, demand: Demand) -> tuple[Game, Array, float]:
             "Give a finite ceiling, or use a model in which everyone dislikes paying."
         )
     # Beyond the choke price nothing changes, but a product must be able to ask its cost.
-    game = Game.of(demand, costs, owners, free, min(limit, max(choke, costs.max())), rates)
+    game = Game.of(demand, costs, owners, free, min(limit, max(choke, float(costs.max()))), rates)
     return game, np.where(free, products.prices, products.fixed), limit if limit < choke else np.inf
 
 

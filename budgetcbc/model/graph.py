@@ -12,7 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor.linalg import solve_triangular
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.stated import StatedBudgets
@@ -50,7 +50,7 @@ def draw_people(problem: Problem, count: int, seed: int) -> Array:
     return np.reshape(people, (count, -1))
 
 
-def bartlett_places(size: int, lead: int) -> tuple[Array, Array]:
+def bartlett_places(size: int, lead: int) -> tuple[Index, Index]:
     """The rows and columns below the diagonal, within the leading and the trailing block."""
     row, column = np.tril_indices(size, -1)
     within = (row < lead) == (column < lead)

@@ -79,7 +79,8 @@ def _survey(contents: Contents) -> Block:
     codebook = survey.codebook
     tested = {name: ", ".join(levels) for name, levels in codebook.levels.items()}
     tested |= {name: f"{low:g} to {high:g}" for name, (low, high) in codebook.ranges.items()}
-    prices = ("price", f"{money.bare(survey.price.min())} to {money(survey.price.max())}")
+    lowest, highest = float(survey.price.min()), float(survey.price.max())
+    prices = ("price", f"{money.bare(lowest)} to {money(highest)}")
     text = [
         f"{counted(survey.n_respondents, 'respondent')} made {counted(survey.n_tasks, 'choice')}.",
         f"They chose none of the products in {percent(survey.none_share, 0)} of them."
