@@ -80,14 +80,14 @@ def timed_fit(sweep: float, number: int, model: Model, **reading: None) -> str:
 
 
 def scaling() -> str:
-    """Both fits make the same number of iterations."""
+    """The fits make the same number of iterations. A small one first loads the kernels."""
     seconds = []
-    for respondents in (643, 6430):
+    for respondents in (50, 643, 6430):
         study = laptop_study(1, respondents)
         survey, started = study.survey(), time.perf_counter()
         bc.BudgetModel(covariates=study.covariates).fit(survey, draws=150, **QUIET)
         seconds.append(time.perf_counter() - started)
-    return f"{seconds[1] / seconds[0]:.1f} times as long, {peak_gigabytes():.2f} GB"
+    return f"{seconds[2] / seconds[1]:.1f} times as long, {peak_gigabytes():.2f} GB"
 
 
 def market(sweep: float) -> str:
