@@ -11,7 +11,9 @@ from public_surveys import public_survey
 
 import budgetcbc as bc
 
-BETWEEN_THE_MODES = np.log(100) + 1.18
+# The modes overlap in mean log budget. They part in how log α goes with the first brand:
+# a correlation of up to 0.9 in the lower mode, and about −0.5 in the upper.
+BETWEEN_THE_MODES = 0.1
 
 
 def main() -> None:
@@ -22,8 +24,9 @@ def main() -> None:
         fit = model.fit(survey, seed=seed, progress=False)
         row = fit.summary().loc["mean[log_budget]"]
         mean, error = row["mean"], row["sd"] / np.sqrt(row["ess_bulk"])
-        draws = fit.idata.posterior["mean"].sel(parameter="log_budget").to_numpy()
-        lower = (draws < BETWEEN_THE_MODES).mean(axis=1).round(2)
+        pair = "log_price_sensitivity, " + survey.codebook.terms[0]
+        draws = fit.idata.posterior["correlation"].sel(pair=pair).to_numpy()
+        lower = (draws > BETWEEN_THE_MODES).mean(axis=1).round(2)
         print(
             f"seed {seed}: {mean:.3f} ± {error:.3f} after {fit.iterations} draws, converged "
             f"{fit.converged}, demand {fit.demand_converged}; by chain, {lower} in the lower mode",

@@ -34,6 +34,8 @@ def whole_number(name: str, value: object, least: int) -> int:
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the nearest known word; or nothing."""
+    if word.replace(".", "", 1).isdecimal():
+        return ""  # numbers that are spelt alike need not be near
     spellings = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), spellings, n=1)
     return f" Did you mean {spellings[close[0]]!r}?" if close else ""

@@ -105,7 +105,7 @@ class _Run:
         """Take up a checkpoint. Returns the length that its chains were heading for."""
         length = self.checkpoint.restore(self.recordings) if self.checkpoint else None
         if length:
-            self.reporter.say(f"Resuming after {self._done():,} iterations.")
+            self.reporter.say(f"Resuming after {self._done():,} iterations, over all chains.")
         return length
 
     def advance_to(self, length: int, cores: int) -> None:

@@ -13,6 +13,9 @@ from budgetcbc.survey.problems import Problems, within
 
 T = TypeVar("T")
 
+# For each kind of file, the table that it cannot do without, and the commands that take it.
+_KINDS = {"study": ("survey", "check, run or fit"), "plan": ("design", "design, simulate or plan")}
+
 
 @dataclass(frozen=True)
 class Document:
@@ -32,6 +35,7 @@ class Document:
         """
         with blaming(self.path):
             toml = self._parsed()
+            self._check_kind(toml)
             # Before any other key, since a newer file may have keys that are unknown here.
             version = whole_number("version", toml.get("version", newest), 1)
             if version > newest:
@@ -92,6 +96,16 @@ class Document:
                     raise InputError(f"the key {prefix}{key} is missing. Add it.")
         return arguments
 
+    def _check_kind(self, toml: Mapping[str, Any]) -> None:
+        if _KINDS[self.kind][0] in toml:
+            return
+        for kind, (table, commands) in _KINDS.items():
+            if isinstance(toml.get(table), dict):
+                raise InputError(
+                    f"has [{table}], so it is a {kind} file and not a {self.kind} file. Give it to "
+                    f"{commands}."
+                )
+
     def _remedy(self, unknown: str, known: list[str]) -> str:
         for place, keys in self.homes.items():
             if unknown in keys:
@@ -109,8 +123,8 @@ class Document:
             ) from None
         except (ValueError, RecursionError) as error:
             raise InputError(
-                f"is not a valid TOML {self.kind} file: {error}. Text needs quotes, and paths take "
-                "/ rather than \\."
+                f"is not a valid TOML {self.kind} file: {error}. Text needs quotes, numbers take "
+                "no thousands separators, and paths take / rather than \\."
             ) from None
 
 

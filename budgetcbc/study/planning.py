@@ -50,6 +50,11 @@ def run_simulation(
         study = simulate_answers(
             design, truth, respondents=respondents, seed=file.seed, budget_question=budget_question
         )
+        if not study.choices["chosen"].any():
+            raise InputError(
+                "nobody in the simulation buys anything, so no file was written. Change the "
+                "budgets, price sensitivity or part-worths under [assumptions]."
+            )
     contents = {out / name: csv_bytes(table) for name, table in study.tables.items()}
     write_unless_edited(out, contents, "simulation")
     terminal.say("These answers are simulated: nobody was surveyed.\n")

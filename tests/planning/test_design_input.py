@@ -104,6 +104,17 @@ def test_a_holdout_never_takes_a_levels_only_product():
     assert set(table.query("memory == 32")["holdout"]) == {False}
 
 
+def test_a_design_shows_what_it_prohibits():
+    assert "Prohibited: nothing." in str(generate())
+    shown = " ".join(str(generate(ranked=["memory"])).split())
+    assert "memory=32 with price=600 (from ranked); memory=8 with price=1200" in shown
+
+
+def test_a_number_gets_no_suggestion_by_spelling():
+    with pytest.raises(bc.InputError, match=r"The levels are 600, 800 and 1200\.$"):
+        generate(prohibited=[{"brand": "A", "price": 200}])
+
+
 def test_prices_out_of_order_are_sorted_with_a_warning():
     with pytest.warns(bc.BudgetCBCWarning, match="rising order"):
         assert generate(prices=[1200, 600, 800]).prices == (600, 800, 1200)

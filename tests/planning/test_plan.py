@@ -275,7 +275,7 @@ def test_the_smallest_has_the_fewest_respondents_then_tasks_then_the_lowest_erro
     plan = plan_of({SMALL: CLOSE, LARGE: GOOD, LONG: GOOD, better: np.array(GOOD) / 2})
     assert plan.smallest == dict(zip(FACTORS, better, strict=True))
     assert "100 respondents, 10 tasks, prices up to 12 and no budget question" in plan.verdict
-    assert "A smaller one may do: 1 could not be judged" in plan.verdict
+    assert "A smaller one may do: 1 of the smaller studies could not" in plan.verdict
     assert "smaller one" not in plan_of({SMALL: BAD, LONG: GOOD}).verdict
 
 
@@ -296,7 +296,7 @@ def test_no_study_is_named_without_good_evidence(errors, faults, verdict, words)
     assert plan.smallest is None and plan.table["verdict"].item() == verdict
     assert words in str(plan)
     legend = bc.plots.plan_errors(plan).legends[0]
-    assert ("unreliable fits" in [t.get_text() for t in legend.texts]) == (verdict == "unreliable")
+    assert ("unreliable study" in [t.get_text() for t in legend.texts]) == (verdict == "unreliable")
 
 
 def test_a_ceiling_of_the_markets_own_casts_no_doubt(monkeypatch):

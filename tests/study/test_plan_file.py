@@ -103,6 +103,19 @@ def test_a_simulation_replaces_its_own_answers_but_no_others(plan, command):
 
 
 @pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
+def test_a_simulation_without_a_purchase_writes_nothing(plan, command):
+    plan.edit("budget_median = 1200", "budget_median = 1.2")
+    done = command("simulate", plan.path)
+    assert done.code == 2 and "nobody in the simulation buys anything" in done.err
+    assert not plan.results.exists()
+
+
+def test_the_other_kind_of_file_is_named(plan, command):
+    assert "is a plan file and not a study file" in command("run", plan.path).err
+    study = ROOT / "models" / "laptops" / "study.toml"
+    assert "is a study file and not a plan file" in command("design", study).err
+
+
 def test_a_plan_can_start_from_an_earlier_fit(plan, command):
     file = plan_file.read_plan(plan.path)
     pilot = bc.simulate_answers(

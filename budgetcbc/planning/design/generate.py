@@ -134,8 +134,10 @@ class Design(Displayed):
     def _parts(self) -> list[Part]:
         places = f" Held out: task {listing(self.holdout_tasks)}." if self.holdout_tasks else ""
         levels = [f"{name}={level}" for name, level in self._rules.slot_levels]
+        barred = map(self._rules.describe, range(len(self._rules.prohibitions)))
         return [
             f"{self._headline}.{places}",
+            f"Prohibited: {'; '.join(barred) or 'nothing'}.",
             f"Beside the median of {RANDOM_DESIGNS} random designs under the same rules; lower "
             "is better:",
             formatted(self._summary, 4),

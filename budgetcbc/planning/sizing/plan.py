@@ -63,7 +63,7 @@ class Plan(Displayed):
     @property
     def verdict(self) -> str:
         """In plain words: the smallest study that meets the tolerance, or why none is named."""
-        goal = f"the tolerance of {100 * self.tolerance:.6g}% {MEASURES[self.measure]}"
+        goal = self._goal
         meeting, unsure, unreliable = map(self._with, ("meets", "unsure", "unreliable"))
         if meeting:
             best = meeting[0]
@@ -73,7 +73,10 @@ class Plan(Displayed):
                 f"{self._row(best)['within_tolerance']:.0%} of its surveys were within it."
             )
             if smaller:
-                text += f" A smaller one may do: {len(smaller)} could not be judged."
+                text += (
+                    f" A smaller one may do: {len(smaller)} of the smaller studies could not be "
+                    "judged. More surveys or draws may decide."
+                )
             return text
         if unsure:
             return (
@@ -94,9 +97,9 @@ class Plan(Displayed):
     def notes(self) -> tuple[str, ...]:
         """Reasons for caution, as sentences."""
         sentences = {
-            "failed": "failed. They are in no average, and their studies cannot meet the "
+            "failed": "failed. A failed fit is in no average, and its study cannot meet the "
             f"tolerance. The first: {next(filter(None, self.surveys['failure']), '')}",
-            "unconverged": "did not converge. Their prices count as they are; raise draws.",
+            "unconverged": "did not converge. Such prices count as they are; raise draws.",
             "no_equilibrium": "found no equilibrium. The prices that came closest count.",
             "at_ceiling": "had a price held by the ceiling, which then decides its error.",
         }
@@ -108,12 +111,17 @@ class Plan(Displayed):
         if not self.table["reliable"].all():
             notes.append(
                 f"A study is unreliable if a fit failed, or if over {MOST_DOUBTFUL:.0%} did not "
-                "converge, found no equilibrium or had a price held at the study's top price."
+                "converge, found no equilibrium or had a price held at the study's top price. "
+                "It then cannot meet the tolerance, though it can miss it."
             )
         return (*self._market_notes, *notes)
 
     def __repr__(self) -> str:
         return str(self)
+
+    @property
+    def _goal(self) -> str:
+        return f"the tolerance of {100 * self.tolerance:.6g}% {MEASURES[self.measure]}"
 
     def _parts(self) -> list[Part]:
         table, worth = self.table, self.worth
@@ -128,6 +136,8 @@ class Plan(Displayed):
             f"Means of {table['surveys'].iloc[0]:,} simulated surveys for each study, in percent, "
             "± their standard errors:",
             _flat(studies),
+            f"A study meets or misses {self._goal} where its mean is clearly below or above it. "
+            "It is unsure where the surveys are too few to tell.",
             f"Of {len(self.surveys):,} fits, {counts['failed']:,} failed, "
             f"{counts['unconverged']:,} did not converge and {counts['no_equilibrium']:,} found no "
             "equilibrium.",

@@ -42,7 +42,8 @@ def plan_errors(plan: Plan) -> Figure:
         axes.set_ylim(bottom=min(0, axes.dataLim.y0))
     column[-1].set_xticks(range(len(sizes)), [f"{n:,}\n× {tasks}" for n, tasks in sizes.groups])
     column[-1].set_xlim(-0.5, len(sizes) - 0.5)
-    column[-1].set_xlabel("Respondents × tasks, in simulated surveys", color=style.INK, size=9.5)
+    label = "Respondents × tasks, in simulated surveys. Bars are ± one standard error."
+    column[-1].set_xlabel(label, color=style.INK, size=9.5)
     style.legend(figure, entries, longest=45)
     return figure
 
@@ -54,4 +55,4 @@ def _marks(panels: dict[str, Axes], table: pd.DataFrame, plan: Plan) -> list[tup
         axes.plot(doubted["at"], doubted[measure], "x", color=style.INK, ms=11, zorder=3)[0]
         for measure, axes in panels.items()
     ]
-    return [(line, "tolerance"), *([(crosses[0], "unreliable fits")] if len(doubted) else [])]
+    return [(line, "tolerance"), *([(crosses[0], "unreliable study")] if len(doubted) else [])]
