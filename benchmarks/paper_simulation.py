@@ -8,6 +8,7 @@ and DIR gets fits.csv and prices.csv, with a row for every fit and every market.
 """
 
 import argparse
+import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache
@@ -115,7 +116,9 @@ def judged(constrained: int, advice: dict) -> dict:
     market = true_markets(constrained)[advice["ceiling"], advice["cost"]]
     true = market.equilibrium().prices
     prices = pd.Series({name: advice[name] for name in true.index})
-    firms = market.mispricing({"model": prices})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The ceiling of", bc.BudgetCBCWarning)  # set on purpose
+        firms = market.mispricing({"model": prices})
     return {
         **true.add_prefix("true_"),
         "price_error": 100 * (prices / true - 1).mean(),
