@@ -17,7 +17,7 @@ from scipy.stats import chisquare
 import budgetcbc as bc
 from budgetcbc.model.responses import BudgetResponse
 from budgetcbc.planning import two_brand_study
-from budgetcbc.planning.answers import simulate_choices
+from budgetcbc.planning.simulation.answers import simulate_choices
 
 PEOPLE, TASKS, KEPT, THINNING = 32, 6, 99, 6
 PRIOR = bc.Prior(

@@ -19,7 +19,7 @@ import budgetcbc as bc
 from budgetcbc.estimators import MODELS
 from budgetcbc.model.responses import LinearResponse
 from budgetcbc.planning import SimulatedStudy, Truth, laptop_study
-from budgetcbc.planning.simulated import simulate_study
+from budgetcbc.planning.simulation.study import simulate_study
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 import budgetcbc as bc
-from budgetcbc.comparison.executors import open_executor
-from budgetcbc.comparison.jobs import Job, Outcomes, run_jobs
 from budgetcbc.files import atomic_path
+from budgetcbc.jobs.executors import open_executor
+from budgetcbc.jobs.run import Job, Outcomes, run_jobs
 from budgetcbc.planning import SimulatedStudy, two_brand_study
-from budgetcbc.planning.simulated import simulate_study
+from budgetcbc.planning.simulation.study import simulate_study
 
 PAPERS_PRIOR = {"prior": "paper", "price_unit": 1}
 MODELS = {

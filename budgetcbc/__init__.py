@@ -14,10 +14,10 @@ from budgetcbc.planning import Assumptions, SimulatedStudy, simulate_answers
 from budgetcbc.planning.design import Design, generate_design
 from budgetcbc.planning.sizing import Plan, plan_study
 from budgetcbc.results import Fit, load_fit
-from budgetcbc.study.output import export
 from budgetcbc.survey import Survey, read_survey
 from budgetcbc.survey.counts import count_choices
 from budgetcbc.survey.screens import screen
+from budgetcbc.tables.export import export
 
 __all__ = [
     "AggregateFit",

@@ -21,10 +21,10 @@ from budgetcbc.model.responses import (
     PriceResponse,
 )
 from budgetcbc.model.specification import Specification, require_one_of
-from budgetcbc.model.stated import StatedBudgets
+from budgetcbc.model.stated_budgets import StatedBudgets
 from budgetcbc.results import Fit
-from budgetcbc.results.evidence import log_evidence
-from budgetcbc.results.identity import fit_key
+from budgetcbc.results.fit_key import fit_key
+from budgetcbc.results.marginal_likelihood import log_evidence
 from budgetcbc.results.verdict import dropped_finding
 from budgetcbc.sampling.checkpoint import Checkpoint
 from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, worker_count
@@ -69,7 +69,7 @@ class Model(Specification):
 
     def pymc_step(self, graph: "pm.Model") -> Any:
         """The sampler as a step method for a graph from `to_pymc`: `pm.sample(step=...)`."""
-        from budgetcbc.sampling.step import InterweavingStep
+        from budgetcbc.sampling.pymc_step import InterweavingStep
 
         return InterweavingStep(model=graph)
 

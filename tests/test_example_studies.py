@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from budgetcbc.study.check import check_study
-from budgetcbc.study.file import read_study
+from budgetcbc.study.files.study_file import read_study
 
 FOLDER = Path(__file__).parents[1] / "models"
 

@@ -10,9 +10,9 @@ import pytest
 import budgetcbc
 
 ORDER = [
-    *["errors", "arrays", "files", "display"],
-    *["survey", "model", "sampling", "results", "estimators", "market", "comparison"],
-    *["classical", "aggregate", "planning", "report", "study", "cli", "__main__"],
+    *["errors", "arrays", "faults", "notes", "checks", "numerics", "files", "display", "progress"],
+    *["tables", "survey", "model", "sampling", "results", "estimators", "jobs", "market"],
+    *["comparison", "classical", "aggregate", "planning", "report", "study", "cli", "__main__"],
 ]
 PACKAGE = Path(budgetcbc.__file__).parent
 

@@ -19,9 +19,9 @@ from survey_exports import Fielded, save
 
 import budgetcbc as bc
 from budgetcbc import cli, planning
+from budgetcbc.cli.demo import write_demo
 from budgetcbc.estimators import Model
-from budgetcbc.study.demo import write_demo
-from budgetcbc.study.file import read_study
+from budgetcbc.study.files.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::budgetcbc.BudgetCBCWarning", "error::pandas.errors.PerformanceWarning"

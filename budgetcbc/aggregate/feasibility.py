@@ -8,7 +8,7 @@ from budgetcbc.aggregate.incomes import Incomes
 from budgetcbc.aggregate.sales import Sales
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
-from budgetcbc.survey.notes import note
+from budgetcbc.notes import note
 
 # Incomes this many times the dearest price suggest a slip such as dollars for thousands.
 _OTHER_UNIT = 100

@@ -5,14 +5,14 @@ from numbers import Real
 
 from threadpoolctl import threadpool_limits
 
-from budgetcbc.aggregate.design import build_design
+from budgetcbc.aggregate.instruments import build_design
 from budgetcbc.aggregate.problem import Problem
 from budgetcbc.aggregate.result import AggregateFit
 from budgetcbc.aggregate.sales import read_incomes, read_sales
 from budgetcbc.classical.inference import few_clusters
 from budgetcbc.errors import InputError
+from budgetcbc.notes import note, taking_notes
 from budgetcbc.survey import TableLike
-from budgetcbc.survey.notes import note, taking_notes
 
 
 def fit_aggregate(

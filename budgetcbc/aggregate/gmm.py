@@ -12,14 +12,14 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from budgetcbc.aggregate.design import Design, absorb
+from budgetcbc.aggregate.instruments import Design, absorb
 from budgetcbc.aggregate.inversion import InversionError, ShareSystem
 from budgetcbc.arrays import Array
 from budgetcbc.classical.inference import group_sums
 from budgetcbc.errors import InputError
-from budgetcbc.survey.collinearity import dependent_columns
-from budgetcbc.survey.levels import counted
-from budgetcbc.survey.notes import note
+from budgetcbc.notes import note
+from budgetcbc.numerics import dependent_columns
+from budgetcbc.tables.cell_keys import counted
 
 # Values of α to scan, in multiples of a typical income over a typical price.
 _SCAN = (0.0, 0.5, 1.5, 4.0, 10.0)

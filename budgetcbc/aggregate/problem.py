@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from budgetcbc.aggregate.curve import DemandCurve
-from budgetcbc.aggregate.design import Design
 from budgetcbc.aggregate.feasibility import check_incomes, shortfall
 from budgetcbc.aggregate.gmm import Estimate, Path, estimate
 from budgetcbc.aggregate.incomes import Draws, Incomes
+from budgetcbc.aggregate.instruments import Design
 from budgetcbc.aggregate.inversion import InversionError, ShareSystem
 from budgetcbc.aggregate.sales import Sales
 from budgetcbc.errors import InputError
-from budgetcbc.survey.notes import note
+from budgetcbc.notes import note
 
 # Where everyone has an income of one, α·p / y is the plain logit's α·p.
 _NO_HETEROGENEITY = Draws(np.ones(1), np.ones(1))

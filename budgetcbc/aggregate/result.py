@@ -10,8 +10,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from budgetcbc.aggregate.curve import DemandCurve
-from budgetcbc.aggregate.design import SENSITIVITY
 from budgetcbc.aggregate.gmm import Estimate
+from budgetcbc.aggregate.instruments import SENSITIVITY
 from budgetcbc.aggregate.merger import merger_prices
 from budgetcbc.aggregate.problem import Problem
 from budgetcbc.aggregate.sales import Sales
@@ -22,9 +22,9 @@ from budgetcbc.classical.inference import estimate_table
 from budgetcbc.display import Estimates
 from budgetcbc.errors import InputError, warn
 from budgetcbc.market import Equilibrium
+from budgetcbc.notes import taking_notes
 from budgetcbc.survey import TableLike
-from budgetcbc.survey.levels import counted
-from budgetcbc.survey.notes import taking_notes
+from budgetcbc.tables.cell_keys import counted
 
 _PRICE_RISE = 1.1
 

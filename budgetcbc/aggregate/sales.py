@@ -11,10 +11,10 @@ import pandas as pd
 from budgetcbc.aggregate.incomes import Draws, Incomes, Mixture
 from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
-from budgetcbc.market.cautions import warn_of_odd_factor
+from budgetcbc.market.extrapolation import warn_of_odd_factor
+from budgetcbc.notes import note
 from budgetcbc.survey import Table, TableLike, read_table
-from budgetcbc.survey.levels import level_key, listing
-from budgetcbc.survey.notes import note
+from budgetcbc.tables.cell_keys import level_key, listing
 
 _PYBLP_NAMES = {
     "market": ("market_ids",),

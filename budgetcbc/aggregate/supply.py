@@ -6,10 +6,10 @@ import numpy as np
 
 from budgetcbc.aggregate.curve import DemandCurve
 from budgetcbc.arrays import Array, Index
-from budgetcbc.market.certificate import Certificate, certify, relative_gain
-from budgetcbc.market.game import Game
-from budgetcbc.market.nash import choke_price
-from budgetcbc.market.zeta import stationary_prices
+from budgetcbc.market.nash.certificate import Certificate, certify, relative_gain
+from budgetcbc.market.nash.game import Game
+from budgetcbc.market.nash.solve import choke_price
+from budgetcbc.market.nash.zeta import stationary_prices
 
 # Deviations are sought among this many incomes: fewer for many products, to bound the work.
 _SEARCH_CELLS = 100_000

@@ -16,7 +16,7 @@ from budgetcbc.classical.sampled import already_sampled, sample_alternatives
 from budgetcbc.classical.tasks import PRICE, Tasks
 from budgetcbc.errors import InputError, did_you_mean, warn, whole_number
 from budgetcbc.survey import Survey
-from budgetcbc.survey.levels import listing
+from budgetcbc.tables.cell_keys import listing
 
 
 def fit_logit(

@@ -14,7 +14,7 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.classical.pooled import Maximum
 from budgetcbc.classical.tasks import Tasks
 from budgetcbc.errors import InputError
-from budgetcbc.market.consumers import sobol_points
+from budgetcbc.market.consumers.from_posterior import sobol_points
 from budgetcbc.market.demand import softmax
 
 DEFAULT_DRAWS = 512

@@ -9,8 +9,8 @@ from budgetcbc.arrays import Array
 from budgetcbc.classical.inference import group_sums
 from budgetcbc.classical.tasks import Tasks
 from budgetcbc.errors import InputError
-from budgetcbc.survey.collinearity import dependent_columns
-from budgetcbc.survey.levels import listing
+from budgetcbc.numerics import dependent_columns
+from budgetcbc.tables.cell_keys import listing
 
 _MOST_STEPS = 100
 # Twice the log likelihood that a further step would gain.

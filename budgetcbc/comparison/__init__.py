@@ -1,5 +1,5 @@
 """Demand curves and held-out scores of several fits."""
 
-from budgetcbc.comparison.table import compare, demand_curves
+from budgetcbc.comparison.compare import compare, demand_curves
 
 __all__ = ["compare", "demand_curves"]

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
-from budgetcbc.comparison.common import Entrant
-from budgetcbc.comparison.jobs import Job, Result, run_jobs
 from budgetcbc.comparison.scores import held_out_predictions
+from budgetcbc.comparison.shared_respondents import Entrant
 from budgetcbc.errors import InputError, whole_number
 from budgetcbc.estimators import CensoredModel, Model
-from budgetcbc.results.identity import fit_key
+from budgetcbc.jobs.run import Job, Result, run_jobs
+from budgetcbc.results.fit_key import fit_key
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Survey
 

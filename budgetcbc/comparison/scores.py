@@ -4,7 +4,7 @@ import numpy as np
 
 from budgetcbc.arrays import Array
 from budgetcbc.results import Fit
-from budgetcbc.results.choices import questionnaires, split
+from budgetcbc.results.task_probabilities import questionnaires, split
 
 FLOOR = 1e-4
 

@@ -1,7 +1,7 @@
 """Populations, shares and competitive prices."""
 
+from budgetcbc.market.consumers.population import Population
 from budgetcbc.market.equilibrium import Equilibrium
 from budgetcbc.market.market import Market
-from budgetcbc.market.population import Population
 
 __all__ = ["Equilibrium", "Market", "Population"]

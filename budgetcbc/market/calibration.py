@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from budgetcbc.arrays import Array
+from budgetcbc.checks import is_number
 from budgetcbc.errors import InputError
-from budgetcbc.market.cautions import listed
-from budgetcbc.market.checks import is_number
+from budgetcbc.market.consumers.draw_intervals import Draw
+from budgetcbc.market.consumers.population import Population
 from budgetcbc.market.demand import Demand, softmax
-from budgetcbc.market.intervals import Draw
-from budgetcbc.market.population import Population
+from budgetcbc.market.extrapolation import listed
 from budgetcbc.market.products import NONE, Products
-from budgetcbc.survey.levels import listing
+from budgetcbc.tables.cell_keys import listing
 
 _PRECISION = 1e-10
 _STEPS = 60

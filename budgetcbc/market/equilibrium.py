@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from budgetcbc.display import Displayed, Part, formatted, noted
-from budgetcbc.market.lines import TOLERANCE
+from budgetcbc.market.nash.line_search import TOLERANCE
 
 Status = Literal["equilibrium", "at_ceiling", "no_equilibrium"]
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from budgetcbc.checks import is_number, pairs
 from budgetcbc.errors import InputError
-from budgetcbc.market import curves, shares
 from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.changes import ByProduct, check_ceiling, edited, merged, repriced
-from budgetcbc.market.checks import is_number, pairs
-from budgetcbc.market.contrast import scenario_table, welfare_table
+from budgetcbc.market.consumers.population import Population
 from budgetcbc.market.equilibrium import Equilibrium
-from budgetcbc.market.features import worth_table
-from budgetcbc.market.mispricing import mispricing_table
-from budgetcbc.market.population import Population
-from budgetcbc.market.pricing import Priced, held_by, nash_prices
 from budgetcbc.market.products import read_products
-from budgetcbc.market.search import search_table
+from budgetcbc.market.questions import curves, shares
+from budgetcbc.market.questions.feature_worth import worth_table
+from budgetcbc.market.questions.mispricing import mispricing_table
+from budgetcbc.market.questions.nash_prices import Priced, held_by, nash_prices
+from budgetcbc.market.questions.product_search import search_table
+from budgetcbc.market.questions.scenarios import scenario_table, welfare_table
 from budgetcbc.market.setting import Setting
 from budgetcbc.survey import TableLike
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Mask
+from budgetcbc.checks import pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.market.cautions import listed, untested
-from budgetcbc.market.checks import pairs, place_of
+from budgetcbc.market.extrapolation import listed, untested
 from budgetcbc.survey import Codebook, Table, TableLike, read_table
 
 NONE = "none"

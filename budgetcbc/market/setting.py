@@ -9,10 +9,10 @@ import pandas as pd
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.errors import InputError
 from budgetcbc.market.calibration import Calibration
-from budgetcbc.market.cautions import untested, with_notes
+from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, Draw, estimate
+from budgetcbc.market.consumers.population import Population
 from budgetcbc.market.demand import Demand
-from budgetcbc.market.intervals import MANY_DRAWS, Draw, estimate
-from budgetcbc.market.population import Population
+from budgetcbc.market.extrapolation import untested, with_notes
 from budgetcbc.market.products import Products
 
 _FORCED_NOTE = (

@@ -15,7 +15,7 @@ from pytensor.tensor.linalg import solve_triangular
 from budgetcbc.arrays import Array, Index
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.problem import Problem
-from budgetcbc.model.stated import StatedBudgets
+from budgetcbc.model.stated_budgets import StatedBudgets
 
 _NOT_OFFERED = -1e20  # a forced choice goes to none only if nothing can be afforded
 

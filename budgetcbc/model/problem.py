@@ -8,7 +8,7 @@ import numpy as np
 from budgetcbc.arrays import Array
 from budgetcbc.model.prior import Hyperparameters, Prior, hyperparameters
 from budgetcbc.model.responses import PriceResponse
-from budgetcbc.model.stated import StatedBudgets
+from budgetcbc.model.stated_budgets import StatedBudgets
 from budgetcbc.survey import Covariates, Survey
 
 

@@ -13,7 +13,7 @@ from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.model.prior import DEFAULT_PRIOR, Prior, as_prior, require_positive
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.responses import PriceResponse
-from budgetcbc.model.stated import StatedBudgets
+from budgetcbc.model.stated_budgets import StatedBudgets
 from budgetcbc.survey import Survey, code_covariates
 
 _KINDS: dict[str, type["Specification"]] = {}

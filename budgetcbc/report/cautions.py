@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from budgetcbc.market.population import convergence_notes
+from budgetcbc.market.consumers.population import convergence_notes
 from budgetcbc.report.contents import Contents, ModelResults
-from budgetcbc.survey.levels import listing
+from budgetcbc.tables.cell_keys import listing
 
 _FLAGS = {
     "fixed": "fixed",

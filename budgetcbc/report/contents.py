@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from budgetcbc.market import Equilibrium, Market
-from budgetcbc.report.numbers import Money
+from budgetcbc.report.formatting import Money
 from budgetcbc.results import Fit
 
 

@@ -6,10 +6,10 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from budgetcbc.report.answer import answer_blocks
 from budgetcbc.report.contents import Contents
-from budgetcbc.report.evidence import evidence_blocks
-from budgetcbc.report.record import question_blocks, record_blocks
+from budgetcbc.report.section_answer import answer_blocks
+from budgetcbc.report.section_evidence import evidence_blocks
+from budgetcbc.report.section_method import question_blocks, record_blocks
 from budgetcbc.report.simulator import simulator_data
 
 _SCRIPTS = ("demand.js", "scenario.js", "simulator.js")

@@ -10,10 +10,10 @@ from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.changes import common_tax
 from budgetcbc.market.setting import Setting
 from budgetcbc.report import cautions
-from budgetcbc.report.consumers import packed
 from budgetcbc.report.contents import Contents
+from budgetcbc.report.packing import packed
 from budgetcbc.survey import Codebook
-from budgetcbc.survey.levels import level_key
+from budgetcbc.tables.cell_keys import level_key
 
 # The aim for all models' consumers together. As text they take a third more.
 _BYTES = 2_500_000

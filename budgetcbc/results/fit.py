@@ -14,12 +14,12 @@ from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.errors import InputError, warn
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.model.specification import Specification
-from budgetcbc.results import labels, readings
-from budgetcbc.results.budgets import BudgetDistribution
-from budgetcbc.results.choices import pointwise_log_likelihood
+from budgetcbc.results import coordinates, tables
+from budgetcbc.results.budget_distribution import BudgetDistribution
 from budgetcbc.results.draws import Draws, thinning
-from budgetcbc.results.identity import fit_key
+from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.intervals import interval_table
+from budgetcbc.results.task_probabilities import pointwise_log_likelihood
 from budgetcbc.results.verdict import (
     budget_findings,
     convergence_findings,
@@ -124,7 +124,7 @@ class Fit(Displayed):
         The `prices` are by default those tested, as in `demand_curves`.
         """
         tested = self.survey.price
-        at = levels_or_bins(tested)[1] if prices is None else readings.checked_prices(prices)
+        at = levels_or_bins(tested)[1] if prices is None else tables.checked_prices(prices)
         draws = np.column_stack([self._budget_distribution.share_below(price) for price in at])
         table = interval_table(draws, pd.Index(at, name="price"), "share")
         return table.assign(extrapolated=(at < tested.min()) | (at > tested.max()))
@@ -136,7 +136,7 @@ class Fit(Displayed):
         the first. The other columns are low, high and probability_positive.
         """
         effects = _pooled(self._posterior.moments["effect"])
-        return readings.covariate_effects(effects, self.covariates, self.response)
+        return tables.covariate_effects(effects, self.covariates, self.response)
 
     def importance(self, prices: Sequence[float] | None = None) -> pd.DataFrame:
         """Each attribute's part of a respondent's utility ranges, averaged: importance, low, high.
@@ -146,7 +146,7 @@ class Fit(Displayed):
         """
         codebook = self.survey.codebook
         respondents, tested = self.draws.respondents, self.survey.price
-        return readings.importance(respondents, self.response, codebook, prices, tested)
+        return tables.importance(respondents, self.response, codebook, prices, tested)
 
     def stated_budgets(self) -> pd.DataFrame:
         """By respondent, the stated budget beside the dearest choice and the inferred budget.
@@ -155,7 +155,7 @@ class Fit(Displayed):
         `inferred` is the posterior median, between low and high. It draws on the answer too.
         """
         self._warn_of_unmeasured_budgets()
-        return readings.stated_budgets(self.survey, self.draws.respondents[:, :, 0])
+        return tables.stated_budgets(self.survey, self.draws.respondents[:, :, 0])
 
     def idata_with_log_likelihood(self) -> Any:
         """For ArviZ: each fitted task's log likelihood, and the posterior at the same draws.
@@ -163,7 +163,7 @@ class Fit(Displayed):
         PSIS-LOO is unsafe for a budget model: leaving out a respondent's dearest choice changes
         which budgets are possible. Use `compare`.
         """
-        from budgetcbc.model.versions import inference_data
+        from budgetcbc.model.pymc_compat import inference_data
         from budgetcbc.results.storage import draw_groups, likelihood_groups
 
         survey, theta = self.survey, self._posterior.respondents
@@ -175,7 +175,7 @@ class Fit(Displayed):
     @cached_property
     def idata(self) -> Any:
         """For ArviZ: an InferenceData before ArviZ 1, and a DataTree from then on."""
-        from budgetcbc.model.versions import inference_data
+        from budgetcbc.model.pymc_compat import inference_data
         from budgetcbc.results.storage import draw_groups
 
         groups = draw_groups(self._posterior, self._coordinates, self.survey)
@@ -223,7 +223,7 @@ class Fit(Displayed):
 
     def _parts(self) -> list[Part]:
         names, terms = list(self.covariates.names), list(self.survey.codebook.terms)
-        hidden = labels.element_names("effect", {"covariate": names, "parameter": terms})
+        hidden = coordinates.element_names("effect", {"covariate": names, "parameter": terms})
         table = formatted(self.summary().drop(hidden), 4, {"ess_bulk": ",.0f", "r_hat": ".3f"})
         rest = ["summary() also has the covariates' effects on part-worths."] if hidden else []
         return [repr(self).strip("<>") + ".", self.verdict, table, *rest]
@@ -242,11 +242,15 @@ class Fit(Displayed):
     @cached_property
     def _coordinates(self) -> dict[str, list[str]]:
         parameters = self.response.parameters + self.survey.codebook.terms
-        return labels.coordinates(parameters, self.covariates.names, self._posterior.demand_names)
+        return coordinates.coordinates(
+            parameters, self.covariates.names, self._posterior.demand_names
+        )
 
     def _table(self, moments: tuple[str, ...]) -> pd.DataFrame:
         posterior, diagnostics = self._posterior, self._posterior.diagnostics
-        names = [each for name in moments for each in labels.element_names(name, self._coordinates)]
+        names = [
+            each for name in moments for each in coordinates.element_names(name, self._coordinates)
+        ]
         pooled = [_pooled(posterior.moments[name]) for name in moments]
         draws = np.hstack([values.reshape(len(values), -1) for values in pooled], dtype=float)
         table = interval_table(draws, pd.Index(names))

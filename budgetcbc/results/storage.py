@@ -21,8 +21,8 @@ from budgetcbc.errors import InputError
 from budgetcbc.files import atomic_path
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.model.specification import model_from_dict, model_to_dict
+from budgetcbc.results.coordinates import DIMENSIONS
 from budgetcbc.results.draws import thinning
-from budgetcbc.results.labels import DIMENSIONS
 from budgetcbc.sampling.posterior import Diagnostics, Posterior
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Covariates, Survey

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
-from budgetcbc.results.budgets import BudgetDistribution
+from budgetcbc.results.budget_distribution import BudgetDistribution
 from budgetcbc.results.intervals import TAILS
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, passes
 from budgetcbc.survey import Survey
-from budgetcbc.survey.levels import listing
+from budgetcbc.tables.cell_keys import listing
 
 # Pachali, Kurz and Otter find that ignoring budgets costs nothing once fewer are constrained.
 HARDLY_BINDING = 0.2

@@ -18,14 +18,14 @@ from numpy.random import Generator
 from budgetcbc.arrays import Array
 from budgetcbc.model.problem import Problem
 from budgetcbc.sampling import packing
-from budgetcbc.sampling.kernels.budgets import BudgetMoves, move_budgets
 from budgetcbc.sampling.kernels.compiling import compile_for
-from budgetcbc.sampling.kernels.gibbs import draw_population
-from budgetcbc.sampling.kernels.labels import move_labels
+from budgetcbc.sampling.kernels.draw_population import draw_population
+from budgetcbc.sampling.kernels.draw_stated import draw_stated
+from budgetcbc.sampling.kernels.move_budgets import BudgetMoves, move_budgets
+from budgetcbc.sampling.kernels.move_components import move_labels
+from budgetcbc.sampling.kernels.move_hmc import move_noncentred
 from budgetcbc.sampling.kernels.records import State, Tasks
-from budgetcbc.sampling.kernels.stated import draw_stated
-from budgetcbc.sampling.kernels.trajectory import move_noncentred
-from budgetcbc.sampling.tuning import Tuning
+from budgetcbc.sampling.warm_up import Tuning
 
 _BUDGET_MOVES = 6
 _MOST_LABEL_MOVES = 3

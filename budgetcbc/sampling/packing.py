@@ -4,10 +4,10 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.model.problem import Problem
-from budgetcbc.sampling.kernels.budgets import BudgetMoves
-from budgetcbc.sampling.kernels.lanes import LANES
+from budgetcbc.sampling.kernels.move_budgets import BudgetMoves
+from budgetcbc.sampling.kernels.move_ridge import Ridge
 from budgetcbc.sampling.kernels.records import NOT_OFFERED, Stated, Tasks
-from budgetcbc.sampling.kernels.ridge import Ridge
+from budgetcbc.sampling.kernels.simd import LANES
 
 
 def padded(values: Array, fill: float = 0.0) -> Array:

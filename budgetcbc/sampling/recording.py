@@ -8,7 +8,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.problem import Problem
 from budgetcbc.sampling.chain import Chain
-from budgetcbc.sampling.probe import DemandProbe
+from budgetcbc.sampling.demand_probe import DemandProbe
 
 # Draws kept over all chains: at most the first number, or what fits in the second's bytes, but
 # never under the third. Each store holds between half of that and all of it.

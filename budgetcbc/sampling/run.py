@@ -8,18 +8,18 @@ import numpy as np
 
 from budgetcbc.arrays import Array
 from budgetcbc.model.problem import Problem
+from budgetcbc.progress import Reporter
 from budgetcbc.sampling import packing
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.checkpoint import Checkpoint
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS
+from budgetcbc.sampling.demand_probe import DemandProbe
 from budgetcbc.sampling.kernels.compiling import is_compiled
 from budgetcbc.sampling.kernels.prediction import expected_columns
 from budgetcbc.sampling.posterior import Diagnostics, Posterior
-from budgetcbc.sampling.probe import DemandProbe
-from budgetcbc.sampling.progress import Reporter
 from budgetcbc.sampling.recording import Recording
 from budgetcbc.sampling.settings import Settings
-from budgetcbc.sampling.tuning import WARM_UP
+from budgetcbc.sampling.warm_up import WARM_UP
 
 _FIRST_CHECK = 600
 _FIRST_SURRENDER = 2_000  # from here on, a verdict that is far out of reach is not pursued

@@ -4,10 +4,10 @@ import pandas as pd
 
 from budgetcbc.comparison.folds import assign_folds
 from budgetcbc.errors import InputError
-from budgetcbc.study.document import blaming
-from budgetcbc.study.file import Study
+from budgetcbc.faults import Problems
+from budgetcbc.study.files.document import blaming
+from budgetcbc.study.files.study_file import Study
 from budgetcbc.survey import read_survey
-from budgetcbc.survey.problems import Problems
 from budgetcbc.survey.screens import Screened, screen
 
 

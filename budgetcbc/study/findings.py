@@ -8,7 +8,7 @@ import pandas as pd
 from budgetcbc.market import Equilibrium
 from budgetcbc.report.contents import ModelResults
 from budgetcbc.results import Fit
-from budgetcbc.study.pricing import StudyMarket
+from budgetcbc.study.files.market_table import StudyMarket
 
 FIT_TABLES = (
     *("summary", "respondents", "importance", "covariate_effects"),

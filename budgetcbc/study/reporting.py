@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 from budgetcbc.report.contents import Contents
-from budgetcbc.study.file import Study
+from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import StudyFindings
 
 

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from budgetcbc.cli import terminal
 from budgetcbc.comparison import compare, demand_curves
 from budgetcbc.errors import InputError, warn
 from budgetcbc.estimators import censored_from
 from budgetcbc.files import write_together
 from budgetcbc.results import Fit, load_fit
 from budgetcbc.sampling.settings import Settings, worker_count
-from budgetcbc.study import terminal
-from budgetcbc.study.document import blaming
-from budgetcbc.study.file import Study
+from budgetcbc.study.files.document import blaming
+from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import (
     COMPARISON_TABLES,
     FIT_TABLES,
@@ -22,8 +22,8 @@ from budgetcbc.study.findings import (
     Findings,
     StudyFindings,
 )
-from budgetcbc.study.folder import ModelFolder
 from budgetcbc.study.reporting import report_bytes, report_path
+from budgetcbc.study.results_folder import ModelFolder
 from budgetcbc.survey import Survey
 from budgetcbc.survey.screens import Screened
 

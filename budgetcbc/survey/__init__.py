@@ -2,10 +2,10 @@
 
 from budgetcbc.survey.codebook import Codebook
 from budgetcbc.survey.covariates import Covariates, code_covariates
-from budgetcbc.survey.opening import read_table
-from budgetcbc.survey.reading import read_survey
+from budgetcbc.survey.reading.read_survey import read_survey
 from budgetcbc.survey.survey import Survey
-from budgetcbc.survey.table import Table, TableLike
+from budgetcbc.tables.opening import read_table
+from budgetcbc.tables.table import Table, TableLike
 
 __all__ = [
     "Codebook",

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Index, Mask
-from budgetcbc.survey.levels import EMPTY_WORDS
-from budgetcbc.survey.table import Table
+from budgetcbc.tables.cell_keys import EMPTY_WORDS
+from budgetcbc.tables.table import Table
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,]00?)?")
 

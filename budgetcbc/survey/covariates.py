@@ -8,12 +8,12 @@ import numpy as np
 
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.survey.collinearity import dependent_columns
-from budgetcbc.survey.levels import EMPTY_WORDS, counted, level_key, listing
-from budgetcbc.survey.numbers import are_numbers
-from budgetcbc.survey.respondents import warn_of_refusal_code
+from budgetcbc.numerics import dependent_columns
+from budgetcbc.survey.reading.respondents import warn_of_refusal_code
 from budgetcbc.survey.survey import Survey
-from budgetcbc.survey.table import Table
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, counted, level_key, listing
+from budgetcbc.tables.parse_numbers import are_numbers
+from budgetcbc.tables.table import Table
 
 _MOST_LEVELS = 50
 _COUNTS = re.compile(r"[0-9]+ ?(\+|or more|(-|to) ?[0-9]+)", re.IGNORECASE)

@@ -12,9 +12,9 @@ import pandas as pd
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.survey.counts import require_survey
-from budgetcbc.survey.levels import counted, listing
 from budgetcbc.survey.survey import Survey
-from budgetcbc.survey.table import Table
+from budgetcbc.tables.cell_keys import counted, listing
+from budgetcbc.tables.table import Table
 
 SCREENS = ("over_budget", "no_income", "always_none")
 

@@ -19,7 +19,7 @@ from playwright.sync_api import sync_playwright
 
 from budgetcbc.planning import laptop_study
 from budgetcbc.report.plots import style
-from budgetcbc.study.pricing import StudyMarket
+from budgetcbc.study.files.market_table import StudyMarket
 
 HERE = Path(__file__).parent
 MODELS = {"budget": "budget model", "linear": "standard (linear) model"}

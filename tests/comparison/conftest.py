@@ -1,17 +1,1 @@
-import pytest
-from random_surveys import quick_fit, ragged_survey
-
-import budgetcbc as bc
-
-
-@pytest.fixture(scope="package")
-def survey():
-    return ragged_survey(0)
-
-
-@pytest.fixture(scope="package")
-def fits(survey):
-    return {
-        "budget": quick_fit(bc.BudgetModel(), survey),
-        "linear": quick_fit(bc.LinearModel(), survey),
-    }
+from fit_fixtures import *  # noqa: F403

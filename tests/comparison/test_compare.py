@@ -8,7 +8,7 @@ from random_surveys import quick_fit, ragged_survey
 
 import budgetcbc as bc
 from budgetcbc.comparison import folds
-from budgetcbc.comparison.curves import PriceTally, predicted_demand
+from budgetcbc.comparison.demand_curves import PriceTally, predicted_demand
 from budgetcbc.comparison.scores import held_out_predictions
 from budgetcbc.planning import two_brand_study
 

@@ -11,10 +11,10 @@ from random_surveys import quick_fit
 from report_markets import PRODUCTS, awkward_survey
 
 import budgetcbc as bc
-from budgetcbc.report.answer import answer_blocks
 from budgetcbc.report.contents import Contents, ModelResults
-from budgetcbc.report.numbers import Money, number, percent
+from budgetcbc.report.formatting import Money, number, percent
 from budgetcbc.report.page import report_html
+from budgetcbc.report.section_answer import answer_blocks
 
 
 def words(html):

@@ -3,7 +3,9 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from budgetcbc.report import answer, cautions, evidence
+from budgetcbc.report import cautions
+from budgetcbc.report import section_answer as answer
+from budgetcbc.report import section_evidence as evidence
 
 
 def test_a_lopsided_interval_is_judged_by_its_far_end(monkeypatch):

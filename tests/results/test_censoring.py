@@ -8,7 +8,7 @@ from scipy.special import log_softmax, softmax
 
 import budgetcbc as bc
 from budgetcbc.planning import two_brand_study
-from budgetcbc.results import evidence
+from budgetcbc.results import marginal_likelihood as evidence
 from budgetcbc.sampling import checkpoint, run
 
 RANDOM = 4

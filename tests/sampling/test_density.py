@@ -13,10 +13,10 @@ from random_surveys import ragged_survey
 import budgetcbc as bc
 from budgetcbc.model.graph import build_graph
 from budgetcbc.sampling.chain import Chain
-from budgetcbc.sampling.kernels.intervals import LATENT
-from budgetcbc.sampling.kernels.lanes import LANES
-from budgetcbc.sampling.kernels.trajectory import move_noncentred
-from budgetcbc.sampling.step import free_variables
+from budgetcbc.sampling.kernels.budget_transform import LATENT
+from budgetcbc.sampling.kernels.move_hmc import move_noncentred
+from budgetcbc.sampling.kernels.simd import LANES
+from budgetcbc.sampling.pymc_step import free_variables
 
 TRAITS = ["income", "pays"]
 CASES = {

@@ -12,7 +12,7 @@ import budgetcbc as bc
 from budgetcbc.sampling import chain as chain_module
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.convergence import diagnose
-from budgetcbc.sampling.tuning import WARM_UP
+from budgetcbc.sampling.warm_up import WARM_UP
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 

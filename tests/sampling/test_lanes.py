@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from budgetcbc.sampling.kernels.lanes import LANES, exp, load, log, log1m, store
+from budgetcbc.sampling.kernels.simd import LANES, exp, load, log, log1m, store
 
 
 @numba.njit

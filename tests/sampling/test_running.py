@@ -15,7 +15,7 @@ from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.posterior import Diagnostics
 from budgetcbc.sampling.recording import Thinned
 from budgetcbc.sampling.settings import Settings
-from budgetcbc.sampling.tuning import WARM_UP
+from budgetcbc.sampling.warm_up import WARM_UP
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 

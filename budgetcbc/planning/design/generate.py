@@ -31,8 +31,9 @@ from budgetcbc.planning.design.search import is_below, search
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, require_room
 from budgetcbc.planning.folders import folder_path
-from budgetcbc.survey import TableLike, limits
-from budgetcbc.survey.levels import counted, listing
+from budgetcbc.survey import TableLike
+from budgetcbc.tables import limits
+from budgetcbc.tables.cell_keys import counted, listing
 
 _MOST_CELLS = 50_000_000  # products shown times levels; each takes 8 bytes
 _MOST_PER_VERSION = 2_000

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.numerics import dependent_columns
 from budgetcbc.planning.design.rules import Rules
 from budgetcbc.planning.design.tasks import Blueprint
-from budgetcbc.survey.collinearity import dependent_columns
 
 RANDOM_DESIGNS = 100
 _ROWS_AT_ONCE = 20_000

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Index, Mask
+from budgetcbc.checks import amount, pairs, place_of, several
 from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.market.checks import amount, pairs, place_of, several
-from budgetcbc.survey import limits
-from budgetcbc.survey.levels import cell_text, level_key, listing
+from budgetcbc.tables import limits
+from budgetcbc.tables.cell_keys import cell_text, level_key, listing
 
 PRICE = "price"
 _OTHER_COLUMNS = ("version", "task", "concept", PRICE, "holdout")

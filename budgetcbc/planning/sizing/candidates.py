@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from budgetcbc.checks import is_number, several
 from budgetcbc.errors import InputError, whole_number
-from budgetcbc.market.checks import is_number, several
 
 _FEWEST_RESPONDENTS = 10
 

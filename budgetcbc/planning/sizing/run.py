@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.comparison.jobs import Outcomes, run_jobs
+from budgetcbc.checks import is_number, pairs
 from budgetcbc.errors import InputError, whole_number
 from budgetcbc.estimators import BudgetModel
-from budgetcbc.market.checks import is_number, pairs
+from budgetcbc.jobs.run import Outcomes, run_jobs
 from budgetcbc.market.products import read_products
 from budgetcbc.model.specification import require_one_of
-from budgetcbc.planning.assumptions import Assumptions
 from budgetcbc.planning.folders import folder_path
-from budgetcbc.planning.questionnaire import DesignLike, open_design, read_questionnaire
-from budgetcbc.planning.simulated import simulate_answers, truth_of
+from budgetcbc.planning.simulation.assumptions import Assumptions
+from budgetcbc.planning.simulation.fielded_design import DesignLike, open_design, read_questionnaire
+from budgetcbc.planning.simulation.study import simulate_answers, truth_of
+from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.planning.sizing.candidates import FACTORS, Candidate, candidates, stretched
 from budgetcbc.planning.sizing.plan import Plan
 from budgetcbc.planning.sizing.scoring import TrueMarket
 from budgetcbc.planning.sizing.tables import MEASURES
 from budgetcbc.planning.sizing.trial import Trials
-from budgetcbc.planning.truth import Truth
+from budgetcbc.progress import Reporter
 from budgetcbc.results import Fit
-from budgetcbc.sampling.progress import Reporter
 from budgetcbc.survey import TableLike
 
 _TRUE_CONSUMERS = 2**17

@@ -9,7 +9,7 @@ import pandas as pd
 
 from budgetcbc.errors import InputError
 from budgetcbc.market import Market, Population
-from budgetcbc.market.cautions import listed, untested
+from budgetcbc.market.extrapolation import listed, untested
 
 
 class TrueMarket:

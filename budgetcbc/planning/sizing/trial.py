@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.comparison.jobs import Job, Result
 from budgetcbc.errors import BudgetCBCWarning, InputError
 from budgetcbc.estimators import BudgetModel
+from budgetcbc.jobs.run import Job, Result
 from budgetcbc.market import Market, Population
 from budgetcbc.market.products import read_products
 from budgetcbc.model.specification import model_to_dict
-from budgetcbc.planning.simulated import SimulatedStudy, simulate_answers
+from budgetcbc.planning.simulation.study import SimulatedStudy, simulate_answers
+from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.planning.sizing.candidates import Candidate, stretched
-from budgetcbc.planning.truth import Truth
 from budgetcbc.results import Fit
 from budgetcbc.sampling.settings import Settings
 

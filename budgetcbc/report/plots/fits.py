@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
-from budgetcbc.report.numbers import in_currency, number
+from budgetcbc.report.formatting import in_currency, number
 from budgetcbc.report.plots import style
 from budgetcbc.results import Fit
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS

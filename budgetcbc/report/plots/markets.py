@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from budgetcbc.checks import amount, place_of, several
 from budgetcbc.errors import InputError
 from budgetcbc.market import Equilibrium, Market
-from budgetcbc.market.checks import amount, place_of, several
-from budgetcbc.market.pricing import Priced
-from budgetcbc.market.shares import firm_profits
-from budgetcbc.report.numbers import in_currency
+from budgetcbc.market.questions.nash_prices import Priced
+from budgetcbc.market.questions.shares import firm_profits
+from budgetcbc.report.formatting import in_currency
 from budgetcbc.report.plots import style
 
 _DOUBTFUL = "at the ceiling, untested or no equilibrium"

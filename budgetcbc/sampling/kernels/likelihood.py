@@ -4,7 +4,8 @@ import numpy as np
 
 from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.compiling import inline, routine
-from budgetcbc.sampling.kernels.lanes import (
+from budgetcbc.sampling.kernels.records import UNAVAILABLE, Tasks
+from budgetcbc.sampling.kernels.simd import (
     LANES,
     Lanes,
     exp,
@@ -18,7 +19,6 @@ from budgetcbc.sampling.kernels.lanes import (
     store,
     total,
 )
-from budgetcbc.sampling.kernels.records import UNAVAILABLE, Tasks
 
 
 @routine

@@ -1,0 +1,148 @@
+"""`budgetcbc init`: a commented study file from what the data shows."""
+
+import json
+import os
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from budgetcbc.cli import terminal
+from budgetcbc.errors import InputError
+from budgetcbc.files import atomic_path
+from budgetcbc.study.files.key_names import naming_keys, with_keys
+from budgetcbc.study.files.study_file import VERSION
+from budgetcbc.survey import Survey, read_survey
+from budgetcbc.survey.reading.recognition import Recognition, recognise
+from budgetcbc.tables.cell_keys import listing
+
+_MEANINGS = {
+    "design": "the products that each version showed",
+    "respondents": "a row per respondent",
+    "respondent": "the respondent's id",
+    "task": "the task's id",
+    "choice": "what was chosen",
+    "rank": "each alternative's rank, with 1 for the best",
+    "buy": "whether the pick would be bought",
+    "price": "the price that was shown",
+    "available": "0 where an alternative could not be chosen",
+    "attributes": "what describes a product",
+    "numeric": "attributes that enter as numbers, not as levels",
+    "stated_budget": "each respondent's budget, in the unit of the prices",
+    "none": "a task with nothing chosen means none, and was not skipped",
+    "products": "the market's products",
+}
+_BLANKS = {"sheets": '{ choices = "..." }', "alternatives": '["...", "..."]'}
+
+
+def init_study(paths: Sequence[Path], out: Path) -> None:
+    """Write `out`/study.toml, and say what is left to do."""
+    target = out / "study.toml"
+    if os.path.lexists(target):
+        raise InputError(f"{target} is there already. Delete it, or choose a folder with --out.")
+    with naming_keys():
+        found = recognise(paths)
+        survey, fault = _try_reading(found)
+    text = "\n".join(_lines(found, survey, out)) + "\n"
+    with atomic_path(target) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+    if found.layout:
+        terminal.say(f"Layout: {found.layout}")
+    if survey is not None:
+        terminal.say(replace(survey, notes=()).describe())  # reading has warned of the notes
+    terminal.say(f"\nWrote {target}.")
+    if found.guessed:
+        terminal.say(f"Check what it marks GUESS: {listing(sorted(found.guessed))}.")
+    for why in dict.fromkeys(found.needed.values()):
+        keys = [key for key, reason in found.needed.items() if reason == why]
+        request = f"Fill in what it marks NEEDED: {listing(keys)}."
+        terminal.say(f"{request} {with_keys(why)}", alarming=True)
+    if fault:
+        terminal.say(f"The survey cannot be read yet. {fault}", alarming=True)
+    terminal.say(f"Then run: budgetcbc check {target}")
+
+
+def _try_reading(found: Recognition) -> tuple[Survey | None, str]:
+    if set(found.needed) - {"price_levels", "stated_budget"}:
+        return None, ""
+    arguments: dict[str, Any] = found.files | found.arguments
+    arguments.pop("products", None)
+    try:
+        return read_survey(**arguments), ""
+    except InputError as error:
+        return None, with_keys(str(error))
+
+
+def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str]:
+    yield from _comment(
+        "A line marked GUESS rests on a header or a pattern in the data: check it. A line marked "
+        "NEEDED is something the data does not show: fill it in and remove its #."
+    )
+    yield from (f"version = {VERSION}", "seed = 1", "", "[survey]")
+    yield from _comment(f"Layout: {found.layout or 'not settled until the needed lines are in'}.")
+    files = {key: _relative(path, out) for key, path in sorted(found.files.items())}
+    products = files.pop("products", None)
+    for key, value in (files | found.arguments).items():
+        yield _entry(key, value, found)
+    price_codes = found.codes.get(found.arguments.get("price", ""), ("1", "2"))
+    blanks = _BLANKS | {"price_levels": _inline(price_codes, "...")}
+    said = set()
+    for key, why in found.needed.items():
+        yield from () if why in said else _comment(f"NEEDED: {with_keys(why)}")
+        said.add(why)
+        yield f"# {key} = {blanks.get(key, _toml('...'))}"
+    yield from _options(found, survey)
+    yield from ("", "[models.budget]")
+    traits = [] if survey is None else list(survey.traits.columns)
+    traits = [name for name in traits if name != found.arguments.get("stated_budget")]
+    if traits:
+        yield from _comment(f"Traits that may explain budgets and tastes: {listing(traits, 20)}.")
+        yield f"# covariates = {_toml(['...'])}"
+    yield from ("", "# The usual model, to compare with.", "[models.linear]", "")
+    if products:
+        yield from ("[market]", _entry("products", products, found))
+    else:
+        yield from _comment(
+            "For shares and prices: a table of product, attributes, price and cost."
+        )
+        yield from ("# [market]", '# products = "products.csv"')
+
+
+def _options(found: Recognition, survey: Survey | None) -> Iterator[str]:
+    coded = [name for name in found.codes if name != found.arguments.get("price")]
+    if coded:
+        yield "# These attributes may hold codes. Name their levels to see the names in results."
+        yield from (f"# labels.{_toml(n)} = {_inline(found.codes[n], _toml('...'))}" for n in coded)
+    if "stated_budget" not in {*found.arguments, *found.needed}:
+        yield f'# stated_budget = "..."  # {_MEANINGS["stated_budget"]}'
+    if survey is not None:
+        last = survey.task_respondent[survey.first_pick].tolist().count(0)
+        yield f"# holdout = [{last}]  # each respondent's nth tasks, kept out to compare the models"
+
+
+def _entry(key: str, value: Any, found: Recognition) -> str:
+    remark = ("GUESS: " if key in found.guessed else "") + _MEANINGS.get(key, "")
+    return f"{key} = {_toml(value)}" + (f"  # {remark}" if remark else "")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.expanduser().resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.expanduser().resolve().as_posix()
+
+
+def _toml(value: Any) -> str:
+    """JSON's text and lists are TOML's too, but for one character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def _inline(codes: Sequence[str], blank: str) -> str:
+    return "{ " + ", ".join(f"{code} = {blank}" for code in codes) + " }"
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"# {line}" for line in textwrap.wrap(printable, 98)]

@@ -1,0 +1,1 @@
+"""Running many fits: in local processes or on a cluster, and resuming."""

@@ -1,0 +1,131 @@
+"""Consumers from a posterior: over all its draws, or within one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from budgetcbc.arrays import Array, Index
+from budgetcbc.market.consumers.draw_intervals import HALVES, MANY_DRAWS, Draw
+
+if TYPE_CHECKING:
+    from budgetcbc.results import Fit
+
+_BITS = 30
+_PANELS, _FEWEST_PER_HALF = 4, 512
+# Within a draw, consumers are few and dear products sell only to the richest. So budgets are drawn
+# from a normal with this mean and sd, in units of their own, and weighted back.
+_RICHER, _WIDER = 0.5, 1.3
+
+
+def sobol_points(size: int, dimensions: int, rng: np.random.Generator) -> Array:
+    """Scrambled points strictly between 0 and 1: (point, dimension)."""
+    from scipy.stats import qmc  # takes a second to load
+
+    points = qmc.Sobol(dimensions, bits=_BITS, rng=rng).random_base2((size - 1).bit_length())
+    # The middle of a cell is never zero, whose normal quantile is infinite.
+    return points[:size] + 2.0 ** -(_BITS + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Consumers:
+    """A recipe for consumers' θ (consumer, parameter) and weights, which need not sum to one."""
+
+    fit: "Fit"
+    size: int
+    seed: int
+    weights: Array  # (respondent,); zero outside a segment
+    covariates: Array  # (respondent, covariate): centred as in the fit, and perhaps shifted
+    own_tastes: bool = False  # the respondents' own θ, rather than new consumers'
+    stand_for_others: bool = True  # so that who happened to be surveyed is uncertain too
+
+    @property
+    def draws(self) -> int:
+        return len(self.fit.draws.respondents if self.own_tastes else self.fit.draws.means)
+
+    @property
+    def halves(self) -> int:
+        return 1 if self.own_tastes else HALVES
+
+    @property
+    def per_half(self) -> int:
+        """How many new consumers half of one draw has, if draws are few."""
+        return int(2 ** max(np.log2(_FEWEST_PER_HALF), round(np.log2(self.size / 50))))
+
+    def panels(self, draws: int) -> int:
+        """Where `draws` are many, each takes a panel of those consumers, and the panels rotate."""
+        return min(_PANELS, self.per_half // _FEWEST_PER_HALF) if draws >= MANY_DRAWS else 1
+
+    def pooled(self) -> tuple[Array, Array]:
+        """About `size` consumers, spread evenly over the draws."""
+        if self.own_tastes:
+            count = min(self.draws, -(-self.size // len(self._members)))
+            chosen = ((np.arange(count) + 0.5) / count * self.draws).astype(int)
+            theta = np.concatenate([self._respondents(draw) for draw in chosen])
+            return theta, np.tile(self.weights[self._members], count)
+        each = -(-self.size // self.draws)
+        rng = np.random.default_rng(self.seed)
+        # Shuffled, so that patterns in the sequence cannot line up with the chains.
+        blocks = rng.permutation(self._points(self.draws * each, rng).reshape(self.draws, each, -1))
+        theta = np.concatenate([self._new(draw, points) for draw, points in enumerate(blocks)])
+        return theta, np.ones(len(theta))
+
+    def within(self, draw: Draw) -> tuple[Array, Array]:
+        """The consumers of one draw. The draws of a panel have the same random numbers."""
+        index = int(draw.place * self.draws)
+        if not self.own_tastes:
+            points, weights = self._common_points[draw.half]
+            size = len(points) // draw.panels
+            panel = slice(draw.panel * size, (draw.panel + 1) * size)
+            return self._new(index, points[panel]), weights[panel]
+        weights = self.weights
+        if self.stand_for_others:  # the Bayesian bootstrap
+            rng = np.random.default_rng([self.seed, index])
+            weights = weights * rng.exponential(size=len(weights))
+        return self._respondents(index), weights[self._members]
+
+    @cached_property
+    def _members(self) -> Index:
+        """Ranked by their effect on the first parameter, so that even points spread evenly."""
+        members = np.flatnonzero(self.weights)
+        effects = self.covariates[members] @ self.fit.draws.effects.mean(axis=0)[:, 0]
+        return members[np.argsort(effects, kind="stable")]
+
+    @cached_property
+    def _common_points(self) -> list[tuple[Array, Array]]:
+        """The `_points` of each half, and their weights."""
+        halves: list[tuple[Array, Array]] = []
+        for rng in np.random.default_rng(self.seed).spawn(HALVES):
+            points, weights = self._points(self.per_half, rng), np.ones(self.per_half)
+            if self.fit.response.has_budget:
+                richer = _RICHER + _WIDER * points[:, 0]
+                weights = np.exp((points[:, 0] ** 2 - richer**2) / 2)
+                points[:, 0] = richer
+            halves.append((points, weights))
+        return halves
+
+    def _points(self, count: int, rng: np.random.Generator) -> Array:
+        """A row per consumer: normal deviates, covariates, and a uniform for the component."""
+        from scipy.special import ndtri
+
+        uniform = sobol_points(count, self.fit.draws.means.shape[2] + 2, rng)
+        shares = np.cumsum(self.weights[self._members])
+        respondent = self._members[np.searchsorted(shares[:-1] / shares[-1], uniform[:, -2])]
+        return np.hstack([ndtri(uniform[:, :-2]), self.covariates[respondent], uniform[:, -1:]])
+
+    def _new(self, draw: int, points: Array) -> Array:
+        draws = self.fit.draws
+        theta = np.empty((len(points), draws.means.shape[2]))
+        component = np.searchsorted(np.cumsum(draws.weights[draw])[:-1], points[:, -1])
+        for index, cholesky in enumerate(draws.cholesky[draw]):
+            members = component == index if draws.weights.shape[1] > 1 else slice(None)
+            loadings = np.vstack([cholesky.T, draws.effects[draw]])
+            theta[members] = draws.means[draw, index] + points[members, :-1] @ loadings
+        return theta
+
+    def _respondents(self, draw: int) -> Array:
+        draws, members = self.fit.draws, self._members
+        effects = draws.effects[draw * (len(draws.means) // len(draws.respondents))]
+        shifts = self.covariates[members] - draws.covariates[members]
+        return draws.respondents[draw, members] + shifts @ effects

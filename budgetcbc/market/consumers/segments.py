@@ -1,0 +1,75 @@
+"""Weights, segments and shifted covariates, as arrays by respondent."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.arrays import Array, Mask
+from budgetcbc.checks import amount, pairs, place_of, several
+from budgetcbc.errors import InputError, warn
+from budgetcbc.survey import Covariates, Survey, Table
+from budgetcbc.tables.cell_keys import counted, level_key, listing
+
+_BOUNDS = {"at_least": np.greater_equal, "below": np.less}
+
+
+def respondent_weights(survey: Survey, weights: Any) -> Array:
+    """From the name of a trait, or from weights by respondent id."""
+    ids = survey.respondent_ids
+    if isinstance(weights, str):
+        given = survey.traits.iloc[:, place_of("weights", weights, survey.traits, "traits")]
+    else:
+        by_id = {level_key(id_): each for id_, each in pairs("weights", weights, "{17: 0.8}")}
+        given = pd.Series([by_id.get(level_key(id_)) for id_ in ids])
+    values = pd.to_numeric(given.astype(object), errors="coerce").to_numpy(dtype=float)
+    faulty = ~(np.isfinite(values) & (values >= 0))
+    if faulty.any():
+        raise InputError(
+            f"{survey.source}: the weight is missing, negative or not a number for "
+            f"{counted(faulty.sum(), 'respondent')}: {listing(ids[faulty], 5)}. Give each one, "
+            "with 0 to leave someone out."
+        )
+    return values
+
+
+def segment_members(survey: Survey, conditions: Mapping[str, Any]) -> Mask:
+    """Who meets every condition: a trait's level, a list of levels, or a range of numbers."""
+    traits = Table(survey.traits, survey.source)
+    members = np.ones(survey.n_respondents, dtype=bool)
+    for given, wanted in pairs("segment", conditions, '{"pays": "credit"}'):
+        name = traits.columns[place_of("segment", given, traits.columns, "traits")]
+        if isinstance(wanted, Mapping):
+            values = traits.numbers(name, optional=True, remedy="A range needs numbers.")
+            for bound, value in wanted.items():
+                side = list(_BOUNDS)[place_of(f"the range of {name!r}", bound, _BOUNDS, "bounds")]
+                members &= _BOUNDS[side](values, amount(f"{name}.{side}", value, signed=True))
+        else:
+            levels = traits.levels(name)[1]
+            for level in several(wanted):
+                if level_key(level) not in map(level_key, levels):
+                    place_of("segment", level, levels, f"levels of {name!r}")
+            members &= traits.among(name, several(wanted))
+        unknown = traits.among(name, [""]).sum()
+        if unknown:
+            warn(f"The segment leaves out {counted(unknown, 'respondent')} with no {name!r}.")
+    if not members.any():
+        raise InputError(f"{survey.source}: nobody is in the segment {conditions!r}. Widen it.")
+    return members
+
+
+def shifted_covariates(
+    covariates: Covariates,
+    centred: Array,
+    scale: Mapping[str, float] | None,
+    shift: Mapping[str, float] | None,
+) -> Array:
+    """The `centred` covariates after scaling and then shifting them in the user's units."""
+    values = centred + covariates.centres
+    for argument, changes, apply in (("scale", scale, np.multiply), ("shift", shift, np.add)):
+        for name, by in pairs(argument, changes, '{"income": 0.9}'):
+            at = place_of(argument, name, covariates.names, "covariates in the model")
+            size = amount(f"{argument} of {name!r}", by, signed=argument == "shift")
+            values[:, at] = apply(values[:, at], size)
+    return values - covariates.centres

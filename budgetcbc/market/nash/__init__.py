@@ -1,0 +1,1 @@
+"""Solving for Nash prices, and certifying them."""

@@ -1,0 +1,73 @@
+"""The equilibrium again within each posterior draw, which gives prices their intervals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from budgetcbc.arrays import Array
+from budgetcbc.market.consumers.draw_intervals import Draw, Draws
+from budgetcbc.market.demand import Demand
+from budgetcbc.market.nash.certificate import Certificate, scan
+from budgetcbc.market.nash.game import Game
+from budgetcbc.market.nash.zeta import stationary_prices
+
+_PRECISION = 3e-4
+_STEPS = 20
+_ATTEMPTS = 3
+# A price that lands further than this from the headline is on another peak, and shows no error.
+_LARGEST_ERROR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Redrawn:
+    prices: Array  # (draw, half, product)
+    certified: float  # the share of draws in which no firm was found to gain
+
+
+def solve_by_draw(
+    game: Game, headline: Certificate, demand_in: Callable[[Draw], Demand], draws: Draws
+) -> Redrawn:
+    """Follow the `headline` equilibrium of `game` into each draw, and leave it if a firm gains.
+
+    The draws' consumers are few, and err alike. Their error is measured by solving for all of them
+    together, as the headline does, and is taken out of every draw's prices.
+    """
+    demands = [[demand_in(half) for half in halves] for halves in draws]
+    pooled = np.array(
+        [
+            _settle(game.on_sample(Demand.pooled(half).by_budget()), headline.prices)
+            for half in zip(*demands, strict=True)
+        ]
+    )
+    is_near = np.abs(pooled - headline.prices) <= _LARGEST_ERROR * headline.prices
+    pooled = np.where(is_near, pooled, headline.prices)
+    error = np.where(pooled < game.ceiling, pooled - headline.prices, 0)
+    solved = [
+        _solve(game, halves, pooled, (headline.prices, *headline.peaks)) for halves in demands
+    ]
+    found, certified = zip(*solved, strict=True)
+    prices = np.array(found)
+    prices = np.where(prices < game.ceiling, (prices - error).clip(0, game.ceiling), prices)
+    return Redrawn(np.where(game.free, prices, headline.prices), float(np.mean(certified)))
+
+
+def _settle(game: Game, start: Array) -> Array:
+    return stationary_prices(game, start, _PRECISION, _STEPS)[0]
+
+
+def _solve(
+    game: Game, halves: list[Demand], starts: Array, peaks: tuple[Array, ...]
+) -> tuple[Array, bool]:
+    """Prices for each half of one draw, and whether their mean passes a scan on both halves."""
+    whole = replace(game, demand=Demand.pooled(halves).by_budget())
+    closest, least = starts, np.inf
+    for _ in range(_ATTEMPTS):
+        found = np.array(list(map(_settle, map(game.on_sample, halves), starts)))
+        verdict = scan(whole, found.mean(axis=0), peaks)
+        if verdict.holds:
+            return found, True
+        if verdict.gain <= least:
+            closest, least = found, verdict.gain
+        starts = np.where(verdict.gains == verdict.gain, verdict.deviations, found)
+    return closest, False

@@ -1,0 +1,1 @@
+"""What a `Market` answers, a file for each question."""

@@ -1,0 +1,1 @@
+"""The two simulated studies that the manual uses."""

@@ -1,0 +1,167 @@
+"""Warm-up: learning the trajectories' metric and step, and the budget moves' steps."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from budgetcbc.arrays import Array
+from budgetcbc.model.prior import Hyperparameters
+from budgetcbc.sampling.kernels.hmc_density import Position
+from budgetcbc.sampling.kernels.move_budgets import BudgetMoves
+from budgetcbc.sampling.kernels.records import Metric, State
+from budgetcbc.sampling.kernels.simd import LANES
+
+WARM_UP = 250
+
+_TRAJECTORY_ACCEPTANCE = 0.75
+_BUDGET_ACCEPTANCE = 0.4
+_BLOCK, _STALLED, _MOST_REPAIRS = 50, 0.35, 10
+_METRIC_SHARE = 0.8  # of warm-up; the rest settles the step for the final metric
+# The population has few coordinates, so they can move faster than their curvature suggests.
+_DATA_MASS, _PRIOR_MASS = 0.5, 0.7
+_MIXTURE_DATA_MASS = 1.0  # one component's members can say more than the average respondent
+_BUDGET_MASS = 1.5  # a margin, since a budget's curvature changes with its interval
+# More respondents need shorter steps. Beyond this many, trajectories shorten instead of taking
+# more of them, which costs little: efficiency is flat about the best length.
+_FULL_LENGTH = 650
+_POOLING = 0.3  # of each respondent's noisy masses toward everyone's
+_SOFTNESS = 0.6  # in population sds of the log budget
+
+
+class Tuning:
+    """Averages that forget their start, so that the last third of warm-up counts most."""
+
+    def __init__(self, state: State, prior: Hyperparameters, spread: Array, budget: bool) -> None:
+        """`spread` is a first guess at how far each coordinate of θ moves utility."""
+        self.iteration, self.step, self.duration = 0, 0.03, 3.0
+        self._prior = prior
+        self._log_steps: list[float] = []
+        self._updates = 0
+        self._chances: list[float] = []
+        self._repairs, self._repairing = 0, False
+        self._margin = np.where((np.arange(spread.size) == 0) & budget, _BUDGET_MASS, 1.0)
+        self.squares = np.full((state.labels.size, spread.size), 4.0)
+        self.metric = Metric(
+            deviation_roots=self.squares**-0.5,
+            softness=np.full(1, 0.3),
+            information=np.diag(spread**2),
+            prior_curvature=_prior_curvature(state, prior),
+        )
+
+    @property
+    def active(self) -> bool:
+        return self.iteration < WARM_UP
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """What has been learnt, apart from the arrays."""
+        return {name: each for name, each in vars(self).items() if isinstance(each, Real | list)}
+
+    @numbers.setter
+    def numbers(self, values: dict[str, Any]) -> None:
+        vars(self).update(values)
+
+    def learn(self, state: State, chance: float, end: Position) -> None:
+        """Take in one trajectory of warm-up."""
+        self.iteration += 1
+        self._learn_step(chance)
+        if self.iteration > _METRIC_SHARE * WARM_UP:
+            self._log_steps.append(np.log(self.step))
+            if not self.active:
+                self.step = float(np.exp(np.mean(self._log_steps)))
+        elif chance > 0.1:
+            self._learn_metric(state, end)
+        elif self.iteration < 20:  # a start can be far from a tight prior
+            self.metric.prior_curvature[:] = _prior_curvature(state, self._prior)
+
+    def watch(self, state: State, chance: float, end: Position) -> None:
+        """After warm-up, tune again for a block of iterations if the last block stalled.
+
+        A chain that was still drifting can reach a region that its step does not suit. The
+        number of repairs is bounded, so the chain still has the right limit.
+        """
+        if self._repairing:
+            self._learn_step(chance)
+            if chance > 0.1:
+                self._learn_metric(state, end)
+        self._chances.append(chance)
+        if len(self._chances) == _BLOCK:
+            stalled = sum(self._chances) < _STALLED * _BLOCK
+            self._repairing, self._chances = stalled and self._repairs < _MOST_REPAIRS, []
+            self._repairs += self._repairing
+
+    def follow_mean_variance(self) -> None:
+        """A learnt variance of the means holds still in a trajectory, so it may set their mass."""
+        variance, shift = self._prior.mean_variance, self._prior.mean_shift
+        pull = shift / variance
+        shared = np.outer(pull, pull) / (1 + pull @ shift)
+        self.metric.prior_curvature[1] = np.diag(1 / variance) - shared
+
+    def learn_budget_steps(self, moves: BudgetMoves, tries: int) -> None:
+        moves.step[:] *= np.exp(self._rate * (moves.accepted / tries - _BUDGET_ACCEPTANCE))
+        moves.accepted[:] = 0.0
+
+    @property
+    def _rate(self) -> float:
+        return (1 + self.iteration / 4) ** -0.6
+
+    def _learn_step(self, chance: float) -> None:
+        change = np.exp(self._rate * (chance - _TRAJECTORY_ACCEPTANCE))
+        self.step = min(0.7, self.step * float(change))
+
+    def _learn_metric(self, state: State, end: Position) -> None:
+        """A squared gradient's mean is the mean curvature, and is known after far fewer draws."""
+        self._updates += 1
+        rate = 3.0 / (self._updates + 12)
+        block, lane = np.divmod(end.slot, LANES)
+        self.squares += rate * (end.by_deviation[block, :, lane] ** 2 - self.squares)
+        if self._updates > 20 and self._updates % 4:
+            return
+        by_theta = end.by_theta[block, :, lane].astype(float)
+        information = np.einsum("ia,ib->ab", by_theta, by_theta) / len(by_theta)
+        data_mass = _DATA_MASS if state.weights.size == 1 else _MIXTURE_DATA_MASS
+        for average, new in [
+            (self.metric.information, data_mass * information),
+            (self.metric.prior_curvature, _PRIOR_MASS * _prior_curvature(state, self._prior)),
+            (self.metric.softness, _SOFTNESS * state.components[:, 1, 0].mean()),
+        ]:
+            average += min(2 * rate, 0.25) * (new - average)
+        pooled = self.squares.mean(axis=0)
+        mass = np.maximum((1 - _POOLING) * self.squares + _POOLING * pooled, 1.0)
+        self.metric.deviation_roots[:] = (mass * self._margin) ** -0.5
+        # The less of a deviation the choices explain, the further the spreads have to travel.
+        explained = max(1 - 1 / float(np.median(pooled)), 0.15)
+        # A trajectory holds the labels still, so a mixture gains less from a long one.
+        shortening = min(1, _FULL_LENGTH / len(self.squares)) ** (1 / 3) / state.weights.size**0.5
+        self.duration = 2.6 / explained**0.5 * shortening
+
+
+def _prior_curvature(state: State, prior: Hyperparameters) -> Array:
+    """Roughly the prior's Hessian for the effects, a mean, and each column of L.
+
+    The prior's terms are squares of entries of W = L⁻¹, and a change δ to column j of L changes W
+    by −Wδ times W's row j.
+    """
+    size = state.theta.shape[0]
+    whiteners = np.linalg.inv(state.components[:, 1:]).swapaxes(1, 2)
+    leading, own = np.arange(size) < prior.lead, np.arange(size)
+    scale = prior.scale
+    if prior.scale_shape:
+        shape, rate = prior.scale_posterior(whiteners)
+        scale = scale * (shape / rate)[prior.group]
+    squares = (whiteners**2).mean(axis=0)
+    stiffness = (squares * (leading[:, None] == leading) * scale).sum(axis=1)
+    intercepts = np.einsum("sab,sb->sa", whiteners, state.components[:, 0]) ** 2
+    regression = (
+        squares[:, leading].sum(axis=1) + intercepts.mean(axis=0)
+    ) / prior.regression_variance
+    lead, rest = (
+        np.einsum("sia,sib->ab", rows, rows) / len(rows)
+        for rows in (whiteners[:, leading], whiteners[:, ~leading])
+    )
+    on_rest = 1 + regression + stiffness * ~leading
+    columns = (1 + stiffness)[:, None, None] * lead + on_rest[:, None, None] * rest
+    columns[own, own, own] += stiffness * np.diag(squares)
+    mean = np.diag(leading / prior.mean_variance) + rest / prior.regression_variance
+    return np.array([np.eye(size) / prior.effect_variance, mean, *columns])

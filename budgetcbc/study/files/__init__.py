@@ -1,0 +1,1 @@
+"""Study files and plan files: their keys, checked and turned into arguments."""

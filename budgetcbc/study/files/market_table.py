@@ -1,0 +1,180 @@
+"""A study's market: checked before sampling, and questioned after it."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.errors import BudgetCBCWarning, warn
+from budgetcbc.faults import within
+from budgetcbc.market import Equilibrium, Market, Population
+from budgetcbc.market.changes import repriced
+from budgetcbc.market.consumers.segments import (
+    respondent_weights,
+    segment_members,
+    shifted_covariates,
+)
+from budgetcbc.market.extrapolation import untested
+from budgetcbc.market.products import Products, read_products
+from budgetcbc.model.responses import LinearResponse
+from budgetcbc.model.specification import Specification
+from budgetcbc.results import Fit
+from budgetcbc.study.files.scenario_tables import Change, Feature, Search
+from budgetcbc.survey import Survey, TableLike, code_covariates
+
+
+@dataclass(frozen=True)
+class StudyMarket:
+    """The table [market]."""
+
+    products: TableLike
+    fixed: dict[str, float] | None = None
+    ceiling: float | None = None
+    none_share: float | None = None
+    known_shares: dict[str, float] | None = None
+    size: float = 1
+    tax: float | dict[str, float] | None = None
+    tax_rate: float | dict[str, float] | None = None
+    respondents: bool = False
+    weights: str | None = None
+    segment: dict[str, Any] | None = None
+    intervals: bool = True
+    brief: list[str] = field(default_factory=list)
+    quantiles: list[float] = field(default_factory=list)
+    best_responses: list[str] = field(default_factory=list)
+    scenarios: dict[str, Change] = field(default_factory=dict)
+    features: dict[str, Feature] = field(default_factory=dict)
+    searches: dict[str, Search] = field(default_factory=dict)
+
+    @property
+    def inputs(self) -> list[Path]:
+        tables = [self.products, *(change.add for change in self.scenarios.values())]
+        return [table for table in tables if isinstance(table, Path)]
+
+    def market(self, source: Fit | Population) -> Market:
+        """The base case. A `Population` is taken as it is; known shares are of all segments."""
+        everyone = buyers = source if isinstance(source, Population) else self._everyone(source)
+        if self.segment and not isinstance(source, Population):
+            buyers = everyone.segment(self.segment)
+        known: dict[str, Any] = {"none_share": self.none_share, "known_shares": self.known_shares}
+        return Market(everyone, self.products, size=self.size, **known).changed(
+            fixed=self.fixed,
+            ceiling=self.ceiling,
+            tax=self.tax,
+            tax_rate=self.tax_rate,
+            population=buyers,
+        )
+
+    def equilibrium(self, market: Market) -> Equilibrium:
+        return market.equilibrium(intervals=self.intervals)
+
+    def listed(self, survey: Survey) -> Products:
+        """The product table, with its fixed prices."""
+        return repriced(read_products(self.products, survey.codebook), fixed=self.fixed)
+
+    def wants_prices(self, survey: Survey) -> bool:
+        """Without any cost or rule for prices, only demand is asked about."""
+        costs = read_products(self.products, survey.codebook).costs
+        return bool(self.fixed) or self.ceiling is not None or not np.isnan(costs).all()
+
+    def answers(
+        self,
+        market: Market,
+        priced: bool,
+        consumers: Callable[[Change, Population], Population] = Change.consumers,
+    ) -> dict[str, pd.DataFrame]:
+        """The tables of profits, and of the questions that the study names."""
+
+        def compared(name: str) -> pd.DataFrame:
+            change = self.scenarios[name]
+            return change.table(name, market, consumers(change, market.population), priced)
+
+        def best_response(firm: str) -> pd.DataFrame:
+            result = market.best_response(firm, intervals=self.intervals)
+            table = result.table.assign(status=result.status)
+            table.attrs["notes"] = result.notes
+            return table
+
+        tables = {
+            "best_responses": _stacked("best_responses", self.best_responses, best_response, "of"),
+            "scenarios": _stacked("scenarios", self.scenarios, compared),
+            "features": _stacked(
+                "features", self.features, lambda name: self.features[name].table(market), "feature"
+            ),
+            "searches": _stacked(
+                "searches", self.searches, lambda name: self.searches[name].table(market), "search"
+            ),
+        }
+        costs = read_products(self.products, market.population.codebook).costs
+        if self.quantiles or not np.isnan(costs).all():
+            tables = {"profits": market.profits(quantiles=self.quantiles)} | tables
+        return {name: table for name, table in tables.items() if not table.empty}
+
+    def check(self, survey: Survey) -> None:
+        """Raise what pricing would raise on any fit of `survey`, by pricing for one consumer."""
+        self._check_consumers(survey)
+        tested = float(survey.price.min()), float(survey.price.max())
+        indifferent = Population(
+            LinearResponse(),
+            survey.codebook,
+            coefficients=np.array([[4 / tested[1]]]),
+            partworths=np.zeros((len(survey.codebook.terms), 1)),
+            weights=np.ones(1),
+            has_none=survey.has_none,
+            tested_prices=tested,
+        )
+        market, priced = self.market(indifferent), self.wants_prices(survey)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BudgetCBCWarning)  # they are about the stand-in
+            if priced:
+                self.equilibrium(market)
+            self.answers(market, priced, consumers=lambda _, population: population)
+        # Prices in another unit should show before the fit, not after it.
+        products = self.listed(survey)
+        for quantity, prices in (("price", products.prices), ("the fixed price", products.fixed)):
+            for note in untested(quantity, products.names, prices, tested)[1]:
+                warn(note)
+
+    def check_shifts(self, survey: Survey, model: Specification) -> None:
+        """Raise if a scenario moves a covariate that `model` lacks."""
+        for name, change in self.scenarios.items():
+            if change.scale or change.shift:
+                covariates = code_covariates(survey, model.covariates)
+                with within(f"market.scenarios.{name}"):
+                    shifted_covariates(covariates, covariates.values, change.scale, change.shift)
+
+    def _everyone(self, fit: Fit) -> Population:
+        population = Population.from_fit(fit)
+        if self.respondents:
+            population = population.respondents()
+        return population.weighted(self.weights) if self.weights is not None else population
+
+    def _check_consumers(self, survey: Survey) -> None:
+        if self.weights is not None:
+            respondent_weights(survey, self.weights)
+        if self.segment:
+            segment_members(survey, self.segment)
+        for name, change in self.scenarios.items():
+            with within(f"scenarios.{name}"):
+                if change.segment:
+                    segment_members(survey, change.segment)
+
+
+def _stacked(
+    key: str, names: Iterable[str], answer: Callable[[str], pd.DataFrame], level: str | None = None
+) -> pd.DataFrame:
+    """The answers one below the other, with all their notes, under a new index `level` if given."""
+    tables = {}
+    for name in names:
+        with within(f"{key}.{name}"):
+            tables[name] = answer(name)
+    if not tables:
+        return pd.DataFrame()
+    notes = [note for table in tables.values() for note in table.attrs.pop("notes")]
+    stacked = pd.concat(tables, names=[level]) if level else pd.concat(tables.values())
+    stacked.attrs["notes"] = tuple(dict.fromkeys(notes))
+    return stacked

@@ -1,0 +1,79 @@
+"""The ways in which survey tools lay out their choices, and how they are told apart."""
+
+import re
+from collections.abc import Sequence
+
+from budgetcbc.errors import InputError
+from budgetcbc.survey.reading.columns import ROLES, Columns, suggesting
+from budgetcbc.survey.reading.layouts.bayesm import stack_bayesm
+from budgetcbc.survey.reading.layouts.long import stack_long
+from budgetcbc.survey.reading.layouts.qualtrics import is_qualtrics, stack_qualtrics
+from budgetcbc.survey.reading.layouts.sawtooth import is_single_file, stack_cho, stack_single_file
+from budgetcbc.survey.reading.layouts.sawtooth_design import exercises, is_design, stack_answers
+from budgetcbc.survey.reading.layouts.stacked import Stacked
+from budgetcbc.survey.reading.layouts.wide import find_families, stack_wide
+from budgetcbc.tables.cell_keys import listing
+from budgetcbc.tables.table import Table
+
+__all__ = ["LAYOUTS", "Stacked", "holds_answers", "is_design", "is_export", "stack"]
+
+LAYOUTS = ("auto", "long", "wide")
+_ANSWERS = re.compile(r"C[0-9]+|CodedAns|.+_(Random|Fixed)[0-9]+(_none)?|.+_none", re.IGNORECASE)
+
+
+def stack(
+    table: Table,
+    columns: Columns,
+    none: str,
+    *,
+    layout: str = "auto",
+    design: Table | None = None,
+    exercise: str | None = None,
+    alternatives: Sequence[str] = (),
+) -> Stacked:
+    """Recognise the layout of `table`, and give it a row per alternative."""
+    has_price = table.find(columns.price or "price") is not None
+    # A table that someone has reshaped may still carry an export's columns.
+    is_reshaped = has_price and columns.task is not None and table.find(columns.task) is not None
+    is_answers = exercises(table) and not is_reshaped and not is_single_file(table)
+    if layout == "auto" and is_answers:
+        return stack_answers(table, columns, none, design, exercise)
+    if design is not None or exercise is not None:
+        raise InputError(
+            f"{table.source}: design= and exercise= are for Sawtooth answers, which have a column "
+            "sys_CBCVersion_<exercise>. This table has none."
+        )
+    if table.layout is not None:
+        return {"cho": stack_cho, "bayesm": stack_bayesm}[table.layout](table, columns, none)
+    if layout == "auto" and is_single_file(table):
+        return stack_single_file(table, columns, none)
+    if layout == "auto" and is_qualtrics(table) and not is_reshaped:
+        return stack_qualtrics(table, columns, none)
+    if layout == "auto" and is_design(table) and not columns.roles:
+        raise InputError(
+            f"{table.source} is a Sawtooth design, without answers. Pass the answers first, and "
+            "this file as design=."
+        )
+    looks_long = has_price or suggesting("alternative", table.columns)
+    if layout == "wide" or (layout == "auto" and not looks_long):
+        families = find_families(table, columns)
+        if families is not None:
+            return stack_wide(table, columns, none, families, alternatives)
+    if layout == "wide" or alternatives:
+        raise InputError(
+            f"{table.source}: a wide table needs a price column for each alternative, such as "
+            f'price1 and price2 with price="price". The columns are {listing(table.columns, 30)}.'
+        )
+    return stack_long(table, columns, none)
+
+
+def is_export(table: Table) -> bool:
+    """Whether the table is a survey tool's choices, though it may have a row per respondent."""
+    return bool(table.layout or exercises(table) or is_qualtrics(table) or is_single_file(table))
+
+
+def holds_answers(header: str) -> bool:
+    """Whether a column's codes say more than its labels would, as "2" does than "Concept 2"."""
+    roles = (role for role in ROLES if role != "price")
+    stem = re.sub(r"[._ -](\w|[0-9]+)$|[0-9]+$", "", header)
+    return bool(_ANSWERS.fullmatch(header)) or any(suggesting(r, [header, stem]) for r in roles)

@@ -1,0 +1,82 @@
+"""A row per alternative: the plain form, ChoiceModelR's and Conjointly's."""
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.arrays import Array
+from budgetcbc.survey.answers import first_rows, tasks_of
+from budgetcbc.survey.reading.columns import Columns, suggesting
+from budgetcbc.survey.reading.layouts.stacked import (
+    Stacked,
+    keyed,
+    mark_chosen,
+    number_in,
+    varying_columns,
+)
+from budgetcbc.tables.table import Table
+
+_CONJOINTLY = {"respondent": "RESPONDENT_ID", "task": "CHOICE_SET", "choice": "CHOICE_INDICATOR"}
+
+
+def stack_long(table: Table, columns: Columns, none: str) -> Stacked:
+    is_conjointly = all(map(table.find, _CONJOINTLY.values()))
+    layout = "Conjointly export" if is_conjointly else "long table"
+    if is_conjointly:
+        known = {role: table.find(name) for role, name in _CONJOINTLY.items()}
+        known["choice"] = None if columns.rank else known["choice"]
+        columns = columns.knowing(**known, alternative=table.find("LABEL"))
+    columns = guess_answers(columns.guess(table, "respondent", "task"), table)
+    columns.require(table, "respondent", "task", "choice")
+    table = keyed(table, columns)
+    columns = columns.knowing(alternative=_alternative(table))
+    if columns.choice is not None:
+        numbered = by_number(table, columns.choice, columns.alternative, none)
+        if numbered is not None:
+            table, layout = numbered, "long table with the chosen alternative's number"
+    features = table.columns
+    if columns.attributes is None:
+        features = varying_columns(table, columns.roles.values())
+    return Stacked(layout, table, columns, features, none, features_guessed=not is_conjointly)
+
+
+def _alternative(table: Table) -> str | None:
+    found = suggesting("alternative", table.columns)
+    return found[0] if len(found) == 1 else None
+
+
+def guess_answers(columns: Columns, table: Table) -> Columns:
+    """Someone who lists the attributes has looked at the columns, and named any second answer."""
+    if columns.choice is None and columns.rank is None:
+        columns = columns.guess(table, "choice")
+        columns = columns if columns.choice else columns.guess(table, "rank")
+    return columns.guess(table, "buy") if columns.choice and columns.attributes is None else columns
+
+
+def by_number(table: Table, choice: str, alternative: str | None, none: str) -> Table | None:
+    """The table with marks, if `choice` has a number on each task's first row, or on all."""
+    given = np.nan_to_num(table.map(choice, _digits, float))
+    if not (given > 1).any():
+        return None
+    row_task = tasks_of(table)
+    number = _numbers(table, alternative)
+    listed = number is None
+    if number is None:
+        number = pd.Series(row_task).groupby(row_task).cumcount().to_numpy() + 1.0
+    top = np.lexsort((number, row_task))[first_rows(np.sort(row_task))][row_task]
+    on_first_row = not given[top != np.arange(len(top))].any()
+    # Only the first form proves that rows without numbers are still in the order shown.
+    if not on_first_row and (listed or (given != given[top]).any()):
+        return None
+    answers = table.assign({choice: table.column(choice).iloc[top].array})
+    return mark_chosen(answers, choice, number, none, zero_is_unanswered=none != "implicit")
+
+
+def _digits(text: str) -> float:
+    return number_in(text) if text[:1].isdigit() else np.nan
+
+
+def _numbers(table: Table, alternative: str | None) -> Array | None:
+    if alternative is None:
+        return None
+    number = table.map(alternative, number_in, float)
+    return None if np.isnan(number).any() else number

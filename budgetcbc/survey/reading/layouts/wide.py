@@ -1,0 +1,182 @@
+"""A row per task, with columns such as price1, price_2, price.A or car_price."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.arrays import Array
+from budgetcbc.errors import InputError
+from budgetcbc.faults import UnsettledError
+from budgetcbc.survey.answers import first_rows, read_ids, tasks_of
+from budgetcbc.survey.reading.columns import ROLES, Columns, suggesting
+from budgetcbc.survey.reading.layouts.long import guess_answers
+from budgetcbc.survey.reading.layouts.stacked import (
+    Stacked,
+    interleaved,
+    keyed,
+    long_table,
+    mark_chosen,
+    number_in,
+)
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, listing
+from budgetcbc.tables.formats.cells import ALTERNATIVE, TASK
+from budgetcbc.tables.table import Table
+
+_SPLITS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<stem>.*?[^._ -])[._ -]?(?P<label>[0-9]+)",
+        r"(?P<stem>.+)[._ -](?P<label>[^._ -]+)",
+        r"(?P<stem>.*[a-z])(?P<label>[A-Z])",
+        r"(?P<label>[^._ -]+)[._ -](?P<stem>.+)",
+    )
+]
+
+
+@dataclass(frozen=True)
+class Families:
+    """Headers by stem and by the alternative's label, which is in lower case."""
+
+    headers: dict[str, dict[str, str]]
+    labels: list[str]
+
+
+def find_families(table: Table, columns: Columns) -> Families | None:
+    """The way to split the headers that gives a price for several alternatives, if any does."""
+    splits = [_split(table.columns, pattern) for pattern in _SPLITS]
+    priced = [
+        Families(split, list(split[stem]))
+        for split in splits
+        for stem in _price_stems(list(split), columns)
+        if len(split[stem]) > 1
+    ]
+    if priced:
+        return priced[0]
+    if columns.price is None and not suggesting("price", table.columns):
+        for split in splits:
+            shared = Counter(tuple(labels) for labels in split.values() if len(labels) > 1)
+            for labels, count in shared.most_common(1):
+                if count > 1:
+                    return Families(split, list(labels))
+    return None
+
+
+def _price_stems(stems: list[str], columns: Columns) -> list[str]:
+    if columns.price is None:
+        return suggesting("price", stems)
+    return [stem for stem in stems if stem.casefold() == columns.price.casefold()]
+
+
+def _split(headers: Sequence[str], pattern: re.Pattern[str]) -> dict[str, dict[str, str]]:
+    spelling: dict[str, str] = {}
+    split: dict[str, dict[str, str]] = defaultdict(dict)
+    for match in filter(None, map(pattern.fullmatch, headers)):
+        stem = spelling.setdefault(match["stem"].casefold(), match["stem"])
+        split[stem][match["label"].casefold()] = match[0]
+    return split
+
+
+def stack_wide(
+    table: Table, columns: Columns, none: str, families: Families, order: Sequence[str]
+) -> Stacked:
+    columns = columns.guess(table, "respondent", "task")
+    columns.require(table, "respondent")
+    person = read_ids(table, str(columns.respondent))[0]
+    labels, stems = _alternatives(table, columns, families, person)
+    labels, numbers = _numbered(labels, order, table.source)
+    if columns.task is None:
+        table = table.assign({TASK: pd.Series(person).groupby(person).cumcount().to_numpy() + 1})
+        columns = columns.knowing(task=TASK)
+    _check_one_row_each(keyed(table, columns))
+
+    rows = np.repeat(np.arange(len(table)), len(labels))
+    spread = {header for stem in stems for header in families.headers[stem].values()}
+    cells: list[tuple[str, object]] = [
+        (name, column.iloc[rows]) for name, column in table.frame.items() if name not in spread
+    ]
+    cells += [(s, interleaved(table, list(map(families.headers[s].get, labels)))) for s in stems]
+    cells.append((ALTERNATIVE, np.tile(np.array(labels, dtype=object), len(table))))
+    long = keyed(long_table(table, rows, cells), columns)
+    columns = guess_answers(columns.knowing(alternative=ALTERNATIVE), long)
+    columns.require(long, "choice")
+    named = not all(len(label) == 1 or number_in(label) >= 0 for label in labels)
+    if columns.choice is not None and long.header(columns.choice) not in stems:
+        if named and not order and (long.map(columns.choice, number_in, float) > 0).any():
+            raise UnsettledError(
+                f"{table.source}: {columns.choice!r} holds numbers, but the alternatives are "
+                f"called {listing(labels)}. List them in the order of their numbers, in "
+                "alternatives=.",
+                ["alternatives"],
+            )
+        number = np.tile(numbers, len(table))
+        long = mark_chosen(long, columns.choice, number, none, label=ALTERNATIVE)
+    answers = {long.find(name) for name in (columns.choice, columns.rank, columns.buy) if name}
+    features = [stem for stem in stems if stem not in answers]
+    long = _without_gaps(long, features, len(labels), columns.choice)
+    features = [ALTERNATIVE] * named + features
+    return Stacked("wide table", long, columns, features, none, features_guessed=True)
+
+
+def _alternatives(
+    table: Table, columns: Columns, families: Families, person: np.ndarray
+) -> tuple[list[str], list[str]]:
+    """Their labels, and the stems that describe them; q1 to q9 may well describe the respondent."""
+    top = first_rows(person)[person]
+
+    def changes(header: str) -> bool:
+        codes = table.levels(header)[0]
+        return bool((codes != codes[top]).any())
+
+    asked_for = {name.casefold() for name in columns.names}
+    labels, stems = dict.fromkeys(families.labels), []
+    for stem, headers in families.headers.items():
+        shared = set(headers) & set(families.labels)
+        if not shared or asked_for & {header.casefold() for header in headers.values()}:
+            continue
+        may_count = columns.attributes is None or any(suggesting(role, [stem]) for role in ROLES)
+        complete = may_count and shared == set(headers) == set(families.labels)
+        if complete or stem.casefold() in asked_for or any(map(changes, headers.values())):
+            stems.append(stem)
+            # An alternative that lacks a price must not pass for none.
+            if len(shared) > 1 and not suggesting("available", [stem]):
+                labels |= dict.fromkeys(headers)
+    return list(labels), stems
+
+
+def _numbered(labels: list[str], order: Sequence[str], source: str) -> tuple[list[str], Array]:
+    """The labels in order, and the number by which a choice names each."""
+    if order:
+        if sorted(label.casefold() for label in order) != sorted(labels):
+            raise InputError(f"{source}: alternatives= must list {listing(labels)}, once each.")
+        return [label.casefold() for label in order], np.arange(1.0, len(labels) + 1)
+    numbers = np.array(list(map(number_in, labels)))
+    if np.isnan(numbers).any() or np.unique(numbers).size < numbers.size:
+        return sorted(labels), np.arange(1.0, len(labels) + 1)
+    return [labels[at] for at in np.argsort(numbers)], np.sort(numbers)
+
+
+def _check_one_row_each(table: Table) -> None:
+    row_task = tasks_of(table)
+    repeated = np.bincount(row_task) > 1
+    if repeated.any():
+        rows = np.flatnonzero(row_task == np.argmax(repeated))
+        raise table.error(
+            rows,
+            "the task is duplicated",
+            'A wide table has one row for each. If it is not wide, pass layout="long".',
+        )
+
+
+def _without_gaps(long: Table, features: Sequence[str], size: int, choice: str | None) -> Table:
+    """An alternative that is wholly empty was not shown, unless it always is: then it is none."""
+    described = [name for name in features if not suggesting("available", [name])]
+    empty = np.all([long.among(name, EMPTY_WORDS) for name in described], axis=0).reshape(-1, size)
+    gaps = (empty & ~empty.all(axis=0)).ravel()
+    if choice is not None:
+        fault = "the chosen alternative, {}, has only empty cells"
+        long.refuse(gaps & long.among(choice, [1]), ALTERNATIVE, fault, "Fill them in.")
+    return long.take(~gaps)

@@ -1,0 +1,1 @@
+from fit_fixtures import *  # noqa: F403

@@ -1,0 +1,1 @@
+from survey_fixtures import *  # noqa: F403
