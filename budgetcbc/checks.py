@@ -1,14 +1,18 @@
-"""Checks of the names and numbers that a market's methods are given."""
+"""Checks of the arguments that users give."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from numbers import Real
+import math
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError, did_you_mean
-from budgetcbc.market.extrapolation import listed
+from budgetcbc.text import listed
 
 
 def is_number(value: Any) -> bool:
@@ -45,3 +49,49 @@ def several(given: Any) -> list[Any]:
     if given is None:
         return []
     return list(given) if pd.api.types.is_list_like(given) else [given]
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of {least:,} or more, not {value!r}.")
+    return int(value)
+
+
+def require_positive(what: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{what} must be a number above 0, not {value!r}.")
+
+
+def require_one_of(name: str, value: object, options: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(
+            f"{name} cannot be {value!r}.{did_you_mean(str(value), options)} "
+            f"Use {' or '.join(map(repr, options))}."
+        )
+
+
+def require_shares(name: str, values: Sequence[float]) -> None:
+    shares = pd.to_numeric(pd.Series(values), errors="coerce")
+    if np.ndim(values) != 1 or shares.empty or not shares.between(0, 1, "neither").all():
+        raise InputError(f"{name} must lie between 0 and 1, as 0.5 does; got {values!r}.")
+
+
+def checked_prices(prices: Sequence[float]) -> Array:
+    values = np.asarray(prices if np.ndim(prices) else [prices])
+    usable = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
+    if not (usable and (np.isfinite(values) & (values >= 0)).all()):
+        raise InputError(f"prices must be amounts of zero or more, as in [600, 900]: {prices!r}.")
+    return values.astype(float)
+
+
+def worker_count(cores: int | None) -> int:
+    if cores is not None:
+        return whole_number("cores", cores, 1)
+    usable = getattr(os, "sched_getaffinity", None)
+    return len(usable(0)) if usable else os.cpu_count() or 1
+
+
+def folder_path(folder: Any) -> Path:
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"folder must be a folder's path, not {folder!r}.")
+    return Path(folder).expanduser()

@@ -2,11 +2,13 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import TypeAlias
 
 import pandas as pd
+
+from budgetcbc.notes import noted
 
 # A paragraph, or a table from `formatted`.
 Part: TypeAlias = str | pd.DataFrame
@@ -66,10 +68,6 @@ def formatted(
 
     cells = table.apply(column).rename(index=printable, columns=printable)
     return cells.rename_axis(index=None, columns=None)
-
-
-def noted(notes: Iterable[str]) -> list[str]:
-    return [f"Note: {note}" for note in notes]
 
 
 def printable(text: object) -> str:

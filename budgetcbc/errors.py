@@ -4,7 +4,6 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable
-from numbers import Integral
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -24,12 +23,6 @@ def warn(message: str) -> None:
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BudgetCBCWarning, stacklevel=level)
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of {least:,} or more, not {value!r}.")
-    return int(value)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

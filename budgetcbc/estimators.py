@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Mask
-from budgetcbc.errors import InputError, warn, whole_number
+from budgetcbc.checks import require_one_of, whole_number, worker_count
+from budgetcbc.errors import InputError, warn
 from budgetcbc.model.responses import (
     BudgetResponse,
     DummyResponse,
@@ -20,14 +21,14 @@ from budgetcbc.model.responses import (
     LinearResponse,
     PriceResponse,
 )
-from budgetcbc.model.specification import Specification, require_one_of
+from budgetcbc.model.specification import Specification
 from budgetcbc.model.stated_budgets import StatedBudgets
 from budgetcbc.results import Fit
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.marginal_likelihood import log_evidence
 from budgetcbc.results.verdict import dropped_finding
 from budgetcbc.sampling.checkpoint import Checkpoint
-from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, worker_count
+from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings
 from budgetcbc.survey import Survey
 
 if TYPE_CHECKING:

@@ -1,8 +1,10 @@
 """Warnings that a survey also keeps, so that its description and reports can repeat them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+import pandas as pd
 
 from budgetcbc.errors import warn
 
@@ -26,3 +28,15 @@ def taking_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+def with_notes(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
+    """Warn of each note once, and keep them with the table."""
+    table.attrs["notes"] = tuple(dict.fromkeys(notes))
+    for note in table.attrs["notes"]:
+        warn(note)
+    return table
+
+
+def noted(notes: Iterable[str]) -> list[str]:
+    return [f"Note: {note}" for note in notes]

@@ -10,7 +10,8 @@ import pytest
 import budgetcbc
 
 ORDER = [
-    *["errors", "arrays", "faults", "notes", "checks", "numerics", "files", "display", "progress"],
+    *["errors", "arrays", "text", "checks", "notes", "faults", "numerics", "files", "display"],
+    "progress",
     *["tables", "survey", "model", "sampling", "results", "estimators", "jobs", "market"],
     *["comparison", "classical", "aggregate", "planning", "report", "study", "cli", "__main__"],
 ]

@@ -6,8 +6,9 @@ import numpy as np
 
 from budgetcbc.aggregate.incomes import Incomes, Mixture
 from budgetcbc.arrays import Array
-from budgetcbc.market.demand import Demand, softmax
+from budgetcbc.market.demand import Demand
 from budgetcbc.model.responses import LinearResponse
+from budgetcbc.numerics import softmax
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from budgetcbc.classical.inference import group_sums
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.numerics import dependent_columns
-from budgetcbc.tables.cell_keys import counted
+from budgetcbc.text import counted
 
 # Values of α to scan, in multiples of a typical income over a typical price.
 _SCAN = (0.0, 0.5, 1.5, 4.0, 10.0)

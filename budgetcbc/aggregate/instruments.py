@@ -14,7 +14,7 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.numerics import dependent_columns
-from budgetcbc.tables.cell_keys import counted, listing
+from budgetcbc.text import counted, listing
 
 CONSTANT = "constant"
 SENSITIVITY = "price_sensitivity"

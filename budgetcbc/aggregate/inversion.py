@@ -13,7 +13,7 @@ import numpy as np
 
 from budgetcbc.aggregate.incomes import Incomes
 from budgetcbc.arrays import Array, Index
-from budgetcbc.market.demand import blocks, softmax
+from budgetcbc.numerics import blocks, softmax
 
 _ROUNDING = 1e-14
 # A Newton step this short leaves an error of about its square, so it needs no check.

@@ -12,8 +12,8 @@ from budgetcbc.aggregate.supply import certify_prices, nash_prices
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.market import Equilibrium
-from budgetcbc.market.extrapolation import listed
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.text import listed
 
 
 def merger_prices(

@@ -24,7 +24,7 @@ from budgetcbc.errors import InputError, warn
 from budgetcbc.market import Equilibrium
 from budgetcbc.notes import taking_notes
 from budgetcbc.survey import TableLike
-from budgetcbc.tables.cell_keys import counted
+from budgetcbc.text import counted
 
 _PRICE_RISE = 1.1
 

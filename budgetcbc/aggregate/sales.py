@@ -14,7 +14,8 @@ from budgetcbc.errors import InputError
 from budgetcbc.market.extrapolation import warn_of_odd_factor
 from budgetcbc.notes import note
 from budgetcbc.survey import Table, TableLike, read_table
-from budgetcbc.tables.cell_keys import level_key, listing
+from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.text import listing
 
 _PYBLP_NAMES = {
     "market": ("market_ids",),

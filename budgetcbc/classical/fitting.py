@@ -8,15 +8,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from budgetcbc.arrays import Index
+from budgetcbc.checks import whole_number
 from budgetcbc.classical.inference import few_clusters
 from budgetcbc.classical.mixed import DEFAULT_DRAWS, Panel, fit_mixed, simulation_shift
 from budgetcbc.classical.pooled import fit_pooled
 from budgetcbc.classical.result import LOG_SENSITIVITY, LogitFit, spread_name
 from budgetcbc.classical.sampled import already_sampled, sample_alternatives
 from budgetcbc.classical.tasks import PRICE, Tasks
-from budgetcbc.errors import InputError, did_you_mean, warn, whole_number
+from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.survey import Survey
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 
 def fit_logit(

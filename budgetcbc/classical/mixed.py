@@ -14,8 +14,7 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.classical.pooled import Maximum
 from budgetcbc.classical.tasks import Tasks
 from budgetcbc.errors import InputError
-from budgetcbc.market.consumers.from_posterior import sobol_points
-from budgetcbc.market.demand import softmax
+from budgetcbc.numerics import sobol_points, softmax
 
 DEFAULT_DRAWS = 512
 # The optimiser and the differences work in multiples of a rough standard error.

@@ -10,7 +10,7 @@ from budgetcbc.classical.inference import group_sums
 from budgetcbc.classical.tasks import Tasks
 from budgetcbc.errors import InputError
 from budgetcbc.numerics import dependent_columns
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 _MOST_STEPS = 100
 # Twice the log likelihood that a further step would gain.

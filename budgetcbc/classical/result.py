@@ -9,7 +9,7 @@ from budgetcbc.classical.inference import estimate_table
 from budgetcbc.classical.tasks import PRICE
 from budgetcbc.display import Estimates
 from budgetcbc.errors import InputError, warn
-from budgetcbc.tables.cell_keys import counted
+from budgetcbc.text import counted
 
 LOG_SENSITIVITY = "log_price_sensitivity"
 

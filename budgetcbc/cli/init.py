@@ -15,7 +15,7 @@ from budgetcbc.study.files.key_names import naming_keys, with_keys
 from budgetcbc.study.files.study_file import VERSION
 from budgetcbc.survey import Survey, read_survey
 from budgetcbc.survey.reading.recognition import Recognition, recognise
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 _MEANINGS = {
     "design": "the products that each version showed",

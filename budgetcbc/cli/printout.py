@@ -12,7 +12,7 @@ from budgetcbc.study.files.key_names import with_keys
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import Findings, StudyFindings
 from budgetcbc.survey import Survey
-from budgetcbc.tables.cell_keys import counted, listing
+from budgetcbc.text import counted, listing
 
 _MOST_PRODUCTS = 20
 

@@ -13,9 +13,9 @@ from budgetcbc.comparison.folds import cross_validate
 from budgetcbc.comparison.scores import FLOOR, held_out_predictions
 from budgetcbc.comparison.shared_respondents import Entrant, entrants
 from budgetcbc.errors import InputError
-from budgetcbc.market.extrapolation import with_notes
+from budgetcbc.notes import with_notes
+from budgetcbc.numerics import clustered_se
 from budgetcbc.results import Fit
-from budgetcbc.survey.counts import clustered_se
 
 _OBSERVED = "observed"
 _NOTHING_HELD_OUT = (

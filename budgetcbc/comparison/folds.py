@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.checks import whole_number
 from budgetcbc.comparison.scores import held_out_predictions
 from budgetcbc.comparison.shared_respondents import Entrant
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.errors import InputError
 from budgetcbc.estimators import CensoredModel, Model
 from budgetcbc.jobs.run import Job, Result, run_jobs
 from budgetcbc.results.fit_key import fit_key

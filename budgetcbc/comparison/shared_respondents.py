@@ -10,7 +10,7 @@ from budgetcbc.arrays import Mask
 from budgetcbc.errors import InputError
 from budgetcbc.results import Fit
 from budgetcbc.survey import Survey
-from budgetcbc.tables.cell_keys import counted
+from budgetcbc.text import counted
 
 _MUST_AGREE = {
     "respondent_ids": "respondents",

@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, contextmanager
 from importlib.metadata import version
 from typing import Any
 
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import whole_number, worker_count
+from budgetcbc.errors import InputError
 from budgetcbc.jobs.local_pool import LocalProcesses
-from budgetcbc.sampling.settings import worker_count
 
 _SECONDS_TO_ANSWER = 15  # for the scheduler
 _SECONDS_TO_JOIN = 15  # for its first worker

@@ -12,10 +12,10 @@ from budgetcbc.checks import is_number
 from budgetcbc.errors import InputError
 from budgetcbc.market.consumers.draw_intervals import Draw
 from budgetcbc.market.consumers.population import Population
-from budgetcbc.market.demand import Demand, softmax
-from budgetcbc.market.extrapolation import listed
+from budgetcbc.market.demand import Demand
 from budgetcbc.market.products import NONE, Products
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.numerics import softmax
+from budgetcbc.text import listed, listing
 
 _PRECISION = 1e-10
 _STEPS = 60

@@ -10,36 +10,9 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.model.responses import PriceResponse
+from budgetcbc.numerics import blocks, softmax
 
-_BLOCK_CELLS = 2**15
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
-
-
-def blocks(length: int, width: int) -> Iterator[slice]:
-    """Slices of an axis of `length`, short enough that `width` rows of each stay in the cache."""
-    step = max(1, _BLOCK_CELLS // max(1, width))
-    return (slice(start, start + step) for start in range(0, length, step))
-
-
-def softmax(utility: Array, none: float = 0.0) -> tuple[Array, Array]:
-    """Choice probabilities along the first axis, and the log-sum, beside a none option.
-
-    With `none=-inf` there is no such option, and a consumer who can afford nothing has
-    probabilities of zero and a log-sum of -inf.
-    """
-    top = utility.max(axis=0, initial=max(none, -1e300))
-    odds = utility - top
-    np.exp(odds, out=odds)
-    total = odds.sum(axis=0) + np.exp(none - top)
-    odds /= np.maximum(total, 1.0)
-    with np.errstate(divide="ignore"):
-        return odds, top + np.log(total)
-
-
-def logistic(log_odds: Array) -> Array:
-    """1 / (1 + exp(−x)), which is exactly zero at -inf."""
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,9 @@ from typing import Literal
 
 import pandas as pd
 
-from budgetcbc.display import Displayed, Part, formatted, noted
+from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.market.nash.line_search import TOLERANCE
+from budgetcbc.notes import noted
 
 Status = Literal["equilibrium", "at_ceiling", "no_equilibrium"]
 

@@ -1,28 +1,14 @@
 """Sentences that say where a result leaves the ground that the survey covered."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.errors import warn
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listed
 
 # Outside these, a factor may well be a fraction or a percentage that was meant as a rise.
 _USUAL_FACTORS = (0.5, 5)
-
-
-def listed(names: Iterable[object]) -> str:
-    return listing((repr(str(name)) for name in names), most=20)
-
-
-def with_notes(table: pd.DataFrame, notes: Iterable[str]) -> pd.DataFrame:
-    """Warn of each note once, and keep them with the table."""
-    table.attrs["notes"] = tuple(dict.fromkeys(notes))
-    for note in table.attrs["notes"]:
-        warn(note)
-    return table
 
 
 def untested(

@@ -10,8 +10,9 @@ import pandas as pd
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.checks import pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.market.extrapolation import listed, untested
+from budgetcbc.market.extrapolation import untested
 from budgetcbc.survey import Codebook, Table, TableLike, read_table
+from budgetcbc.text import listed
 
 NONE = "none"
 

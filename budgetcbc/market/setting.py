@@ -12,8 +12,9 @@ from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, Draw, estimate
 from budgetcbc.market.consumers.population import Population
 from budgetcbc.market.demand import Demand
-from budgetcbc.market.extrapolation import untested, with_notes
+from budgetcbc.market.extrapolation import untested
 from budgetcbc.market.products import Products
+from budgetcbc.notes import with_notes
 
 _FORCED_NOTE = (
     "The survey had no none option, so everyone who can afford a product is taken to buy one, "

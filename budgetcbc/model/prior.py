@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.checks import require_positive
 from budgetcbc.errors import InputError, did_you_mean
 
 DEFAULT_PRIOR = "adaptive"
@@ -128,11 +128,6 @@ class Prior:
     def __repr__(self) -> str:
         numbers = ", ".join(f"{key}={value:.4g}" for key, value in self._numbers)
         return f"Prior({self.name!r}, {numbers})"
-
-
-def require_positive(what: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{what} must be a number above 0, not {value!r}.")
 
 
 def as_prior(given: "str | Prior | Mapping[str, str | float]") -> Prior:

@@ -1,16 +1,17 @@
 """A model as a small value: what is assumed, apart from how it is fitted."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any, ClassVar
 
 import pandas as pd
 
+from budgetcbc.checks import require_positive
 from budgetcbc.display import Displayed, Part, formatted
-from budgetcbc.errors import InputError, did_you_mean
-from budgetcbc.model.prior import DEFAULT_PRIOR, Prior, as_prior, require_positive
+from budgetcbc.errors import InputError
+from budgetcbc.model.prior import DEFAULT_PRIOR, Prior, as_prior
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.model.stated_budgets import StatedBudgets
@@ -101,14 +102,6 @@ class Specification(Displayed):
             covariates=code_covariates(survey, self.covariates),
             components=self.components,
             stated=self._stated(survey, unit),
-        )
-
-
-def require_one_of(name: str, value: object, options: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in options:
-        raise InputError(
-            f"{name} cannot be {value!r}.{did_you_mean(str(value), options)} "
-            f"Use {' or '.join(map(repr, options))}."
         )
 
 

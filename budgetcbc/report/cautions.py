@@ -6,7 +6,7 @@ import pandas as pd
 
 from budgetcbc.market.consumers.population import convergence_notes
 from budgetcbc.report.contents import Contents, ModelResults
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 _FLAGS = {
     "fixed": "fixed",

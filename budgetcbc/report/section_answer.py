@@ -8,7 +8,7 @@ from budgetcbc.report import cautions
 from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.formatting import in_currency, percent
 from budgetcbc.results.verdict import HARDLY_BINDING
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 # Where profit is flat, prices this close all pass as the same equilibrium.
 _SAME_PRICE = 0.02

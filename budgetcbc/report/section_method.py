@@ -10,7 +10,7 @@ from budgetcbc.report import cautions
 from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.formatting import number, percent
 from budgetcbc.results import Fit
-from budgetcbc.tables.cell_keys import counted
+from budgetcbc.text import counted
 
 _QUESTIONS = {
     "best_responses": "One firm's best prices, while its rivals keep the listed ones",

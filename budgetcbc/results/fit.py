@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
+from budgetcbc.checks import require_shares
 from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.errors import InputError, warn
 from budgetcbc.model.responses import PriceResponse
@@ -95,7 +96,7 @@ class Fit(Displayed):
         It warns if most budgets lie above the tested prices, where choices do not measure them.
         """
         if quantile is not None:
-            _require_shares("quantile", [quantile])
+            require_shares("quantile", [quantile])
         if self.response.has_budget:
             self._warn_of_unmeasured_budgets()
         draws = self.response.readable(self.draws.respondents, self.survey.codebook.terms)
@@ -113,7 +114,7 @@ class Fit(Displayed):
         Choices say of a budget above the tested prices only that it is up there. Without stated
         budgets, the figures in such a row come from the prior and the normal curve's shape.
         """
-        _require_shares("quantiles", quantiles)
+        require_shares("quantiles", quantiles)
         draws = np.column_stack([self._budget_distribution.quantile(each) for each in quantiles])
         table = interval_table(draws, pd.Index(quantiles, name="quantile"))
         return table.assign(above_tested=np.median(draws, axis=0) > self.survey.price.max())
@@ -270,9 +271,3 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 def _pooled(draws: Array) -> Array:
     return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
-
-
-def _require_shares(name: str, values: Sequence[float]) -> None:
-    shares = pd.to_numeric(pd.Series(values), errors="coerce")
-    if np.ndim(values) != 1 or shares.empty or not shares.between(0, 1, "neither").all():
-        raise InputError(f"{name} must lie between 0 and 1, as 0.5 does; got {values!r}.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
+from budgetcbc.checks import checked_prices
 from budgetcbc.errors import InputError, warn
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.results.intervals import TAILS, interval_table
@@ -13,14 +14,6 @@ from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook, Covariates, Survey
 from budgetcbc.survey.description import span
 from budgetcbc.survey.screens import dearest_ever
-
-
-def checked_prices(prices: Sequence[float]) -> Array:
-    values = np.asarray(prices if np.ndim(prices) else [prices])
-    usable = values.ndim == 1 and values.size and values.dtype.kind in "iuf"
-    if not (usable and (np.isfinite(values) & (values >= 0)).all()):
-        raise InputError(f"prices must be amounts of zero or more, as in [600, 900]: {prices!r}.")
-    return values.astype(float)
 
 
 def covariate_effects(

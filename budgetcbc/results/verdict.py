@@ -8,7 +8,7 @@ from budgetcbc.results.budget_distribution import BudgetDistribution
 from budgetcbc.results.intervals import TAILS
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, passes
 from budgetcbc.survey import Survey
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 # Pachali, Kurz and Otter find that ignoring budgets costs nothing once fewer are constrained.
 HARDLY_BINDING = 0.2

@@ -1,11 +1,10 @@
 """The choices that, with a model and a survey, fix a fit's result."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
-from budgetcbc.errors import whole_number
+from budgetcbc.checks import whole_number
 
 DEFAULT_CHAINS = 4
 DEFAULT_MAX_DRAWS = 20_000
@@ -39,10 +38,3 @@ class Settings:
             draws=None if draws is None else whole_number("draws", draws, 4),
             max_draws=whole_number("max_draws", max_draws, 4),
         )
-
-
-def worker_count(cores: int | None) -> int:
-    if cores is not None:
-        return whole_number("cores", cores, 1)
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from budgetcbc.checks import worker_count
 from budgetcbc.cli import terminal
 from budgetcbc.comparison import compare, demand_curves
 from budgetcbc.errors import InputError, warn
 from budgetcbc.estimators import censored_from
 from budgetcbc.files import write_together
 from budgetcbc.results import Fit, load_fit
-from budgetcbc.sampling.settings import Settings, worker_count
+from budgetcbc.sampling.settings import Settings
 from budgetcbc.study.files.document import blaming
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import (

@@ -10,9 +10,10 @@ import numpy as np
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key, listing
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
 from budgetcbc.tables.opening import read_table
 from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.text import listing
 
 _BUY = "buy"
 NUMERIC_REMEDY = "A numeric attribute needs a number for every product."

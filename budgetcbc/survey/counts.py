@@ -7,6 +7,7 @@ import pandas as pd
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError
+from budgetcbc.numerics import clustered_se
 from budgetcbc.survey.codebook import Codebook
 from budgetcbc.survey.survey import Survey
 
@@ -52,15 +53,6 @@ def levels_or_bins(values: Array) -> tuple[Index, Array]:
     tops = np.unique(np.quantile(values, np.arange(1, _BINS + 1) / _BINS, method="inverted_cdf"))
     group = np.searchsorted(tops, values)
     return group, np.bincount(group, values) / np.bincount(group)
-
-
-def clustered_se(values: Array, cluster: Index) -> float:
-    """The standard error of the mean of `values`, which may be correlated within a cluster."""
-    found, cluster = np.unique(cluster, return_inverse=True)
-    if found.size < 2:
-        return np.nan
-    totals = np.bincount(cluster, values - values.mean())
-    return float(np.sqrt(totals @ totals * found.size / (found.size - 1)) / values.size)
 
 
 def _count(respondent: Index, chosen: Mask) -> tuple[int, int, float, float]:

@@ -11,9 +11,10 @@ from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.numerics import dependent_columns
 from budgetcbc.survey.reading.respondents import warn_of_refusal_code
 from budgetcbc.survey.survey import Survey
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, counted, level_key, listing
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
 from budgetcbc.tables.parse_numbers import are_numbers
 from budgetcbc.tables.table import Table
+from budgetcbc.text import counted, listing
 
 _MOST_LEVELS = 50
 _COUNTS = re.compile(r"[0-9]+ ?(\+|or more|(-|to) ?[0-9]+)", re.IGNORECASE)

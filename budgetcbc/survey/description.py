@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from budgetcbc.arrays import Array
-from budgetcbc.tables.cell_keys import counted, listing
+from budgetcbc.text import counted, listing
 
 if TYPE_CHECKING:
     from budgetcbc.survey.survey import Survey

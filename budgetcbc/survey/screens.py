@@ -13,8 +13,8 @@ from budgetcbc.arrays import Array, Mask
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.survey.counts import require_survey
 from budgetcbc.survey.survey import Survey
-from budgetcbc.tables.cell_keys import counted, listing
 from budgetcbc.tables.table import Table
+from budgetcbc.text import counted, listing
 
 SCREENS = ("over_budget", "no_income", "always_none")
 

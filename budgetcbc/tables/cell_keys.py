@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -67,17 +66,3 @@ def natural_order(label: str) -> tuple[Any, ...]:
         return (0, float(label.replace(",", ".")), label)
     parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label.casefold())
     return (1, [float(part) if at % 2 else part for at, part in enumerate(parts)], label)
-
-
-def listing(items: Iterable[Any], most: int = 12) -> str:
-    """Items for a message: "a, b and c", cut short after `most`."""
-    words = [str(item) for item in items]
-    words = [word if len(word) <= 60 else f"{word[:57]}..." for word in words]
-    if len(words) > most:
-        words = [*words[:most], f"{len(words) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def counted(count: Any, noun: str) -> str:
-    """A count with its noun, as in "1 task" and "1,200 tasks"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

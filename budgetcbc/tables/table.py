@@ -12,14 +12,8 @@ import pandas as pd
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.tables import parse_numbers as numbers
-from budgetcbc.tables.cell_keys import (
-    EMPTY_WORDS,
-    cell_text,
-    level_key,
-    level_label,
-    listing,
-    natural_order,
-)
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, cell_text, level_key, level_label, natural_order
+from budgetcbc.text import listing
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # No answer is this large, and sums of squares of such numbers would overflow.

@@ -8,24 +8,15 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.market.consumers.draw_intervals import HALVES, MANY_DRAWS, Draw
+from budgetcbc.numerics import sobol_points
 
 if TYPE_CHECKING:
     from budgetcbc.results import Fit
 
-_BITS = 30
 _PANELS, _FEWEST_PER_HALF = 4, 512
 # Within a draw, consumers are few and dear products sell only to the richest. So budgets are drawn
 # from a normal with this mean and sd, in units of their own, and weighted back.
 _RICHER, _WIDER = 0.5, 1.3
-
-
-def sobol_points(size: int, dimensions: int, rng: np.random.Generator) -> Array:
-    """Scrambled points strictly between 0 and 1: (point, dimension)."""
-    from scipy.stats import qmc  # takes a second to load
-
-    points = qmc.Sobol(dimensions, bits=_BITS, rng=rng).random_base2((size - 1).bit_length())
-    # The middle of a cell is never zero, whose normal quantile is infinite.
-    return points[:size] + 2.0 ** -(_BITS + 1)
 
 
 @dataclass(frozen=True, eq=False)

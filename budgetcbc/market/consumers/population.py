@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from budgetcbc.arrays import Array
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import whole_number
+from budgetcbc.errors import InputError
 from budgetcbc.market.consumers.draw_intervals import Draw, Draws
 from budgetcbc.market.consumers.from_posterior import Consumers
 from budgetcbc.market.consumers.segments import (
@@ -18,10 +19,10 @@ from budgetcbc.market.consumers.segments import (
     shifted_covariates,
 )
 from budgetcbc.market.demand import Demand
-from budgetcbc.market.extrapolation import listed
 from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceResponse
 from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook
+from budgetcbc.text import listed
 
 if TYPE_CHECKING:
     from budgetcbc.results import Fit

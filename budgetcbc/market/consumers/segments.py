@@ -10,7 +10,8 @@ from budgetcbc.arrays import Array, Mask
 from budgetcbc.checks import amount, pairs, place_of, several
 from budgetcbc.errors import InputError, warn
 from budgetcbc.survey import Covariates, Survey, Table
-from budgetcbc.tables.cell_keys import counted, level_key, listing
+from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.text import counted, listing
 
 _BOUNDS = {"at_least": np.greater_equal, "below": np.less}
 

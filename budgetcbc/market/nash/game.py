@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
-from budgetcbc.market.demand import Demand, blocks, logistic, softmax
+from budgetcbc.market.demand import Demand
+from budgetcbc.numerics import blocks, logistic, softmax
 
 # Above this many consumers, searches run on a sample and are finished on everyone.
 _LARGE = 8192

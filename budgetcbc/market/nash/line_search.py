@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
-from budgetcbc.market.demand import blocks, logistic, softmax
 from budgetcbc.market.nash.game import Game
+from budgetcbc.numerics import blocks, logistic, softmax
 
 # The largest gain, as a fraction of its profit, that a firm may forgo in an equilibrium.
 TOLERANCE = 1e-3

@@ -15,10 +15,12 @@ from budgetcbc.market.consumers.draw_intervals import (
     interval_frame,
     ratio,
 )
-from budgetcbc.market.demand import Demand, blocks, logistic
-from budgetcbc.market.extrapolation import listed, untested
+from budgetcbc.market.demand import Demand
+from budgetcbc.market.extrapolation import untested
 from budgetcbc.market.products import NONE
 from budgetcbc.market.setting import Setting
+from budgetcbc.numerics import blocks, logistic
+from budgetcbc.text import listed
 
 _CURVE_POINTS = 21
 # Half-widths of the differences that stand for slopes, as fractions of the price. The wide one

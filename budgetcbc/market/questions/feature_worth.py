@@ -5,12 +5,12 @@ import pandas as pd
 
 from budgetcbc.arrays import Array
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_columns
-from budgetcbc.market.extrapolation import with_notes
 from budgetcbc.market.nash.solve import choke_price
 from budgetcbc.market.questions.curves import Path
 from budgetcbc.market.questions.nash_prices import Priced
 from budgetcbc.market.questions.scenarios import contrast
 from budgetcbc.market.setting import Setting
+from budgetcbc.notes import with_notes
 
 _RUNGS = 48
 

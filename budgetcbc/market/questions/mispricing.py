@@ -13,10 +13,11 @@ from budgetcbc.market.changes import repriced
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, interval_columns
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.equilibrium import Equilibrium
-from budgetcbc.market.extrapolation import listed, with_notes
 from budgetcbc.market.products import Products
 from budgetcbc.market.questions.nash_prices import Priced
 from budgetcbc.market.questions.shares import firm_profits
+from budgetcbc.notes import with_notes
+from budgetcbc.text import listed
 
 
 def mispricing_table(right: Priced, advice: Mapping[Any, Any]) -> pd.DataFrame:

@@ -10,11 +10,11 @@ from budgetcbc.errors import InputError
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_columns
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.equilibrium import Equilibrium, Status
-from budgetcbc.market.extrapolation import listed
 from budgetcbc.market.nash.by_draw import solve_by_draw
 from budgetcbc.market.nash.game import Game
 from budgetcbc.market.nash.solve import Solution, choke_price, solve
 from budgetcbc.market.setting import Setting
+from budgetcbc.text import listed
 
 _MOST_DRAWS = 0.9
 

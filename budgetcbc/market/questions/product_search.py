@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
-from budgetcbc.errors import whole_number
+from budgetcbc.checks import whole_number
 from budgetcbc.market.changes import edited
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_columns
-from budgetcbc.market.extrapolation import with_notes
 from budgetcbc.market.nash.zeta import stationary_prices
 from budgetcbc.market.questions.configurations import configuration_table
 from budgetcbc.market.questions.curves import Path, path_profits
 from budgetcbc.market.questions.nash_prices import Priced, held_by, nash_prices, pricing_game
 from budgetcbc.market.questions.shares import firm_profits
 from budgetcbc.market.setting import Setting
+from budgetcbc.notes import with_notes
 
 _SAMPLE = 4096
 # The ranking on a sample is a little noisy, so some runners-up are solved in full too.

@@ -16,7 +16,6 @@ from budgetcbc.market.consumers.draw_intervals import (
     interval_frame,
 )
 from budgetcbc.market.demand import Demand
-from budgetcbc.market.extrapolation import with_notes
 from budgetcbc.market.questions.nash_prices import Priced
 from budgetcbc.market.questions.scenario_notes import (
     ignored_at_given_prices,
@@ -25,6 +24,7 @@ from budgetcbc.market.questions.scenario_notes import (
 )
 from budgetcbc.market.questions.welfare import Welfare, obstacle
 from budgetcbc.market.setting import Setting
+from budgetcbc.notes import with_notes
 
 _BY_PRODUCT = ("price", "share", "revenue", "profit")
 _WORST_LAST = ("given_prices", "equilibrium", "at_ceiling", "no_equilibrium")

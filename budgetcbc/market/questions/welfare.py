@@ -5,9 +5,9 @@ import pandas as pd
 
 from budgetcbc.arrays import Array
 from budgetcbc.market.consumers.draw_intervals import HALVES, Draw
-from budgetcbc.market.consumers.from_posterior import sobol_points
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.setting import Setting
+from budgetcbc.numerics import sobol_points
 
 # The fewest sets of taste shocks for all draws together, and for half of one draw.
 _SHOCKS, _SHOCKS_IN_DRAW = 2**17, 2**11

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Index
-from budgetcbc.display import Displayed, Part, formatted, noted
-from budgetcbc.errors import InputError, warn, whole_number
+from budgetcbc.checks import folder_path, whole_number
+from budgetcbc.display import Displayed, Part, formatted
+from budgetcbc.errors import InputError, warn
 from budgetcbc.files import csv_bytes, write_together
+from budgetcbc.notes import noted
 from budgetcbc.planning.design import tables
 from budgetcbc.planning.design.holdouts import (
     holdout_places,
@@ -30,10 +32,9 @@ from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import is_below, search
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, require_room
-from budgetcbc.planning.folders import folder_path
 from budgetcbc.survey import TableLike
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import counted, listing
+from budgetcbc.text import counted, listing
 
 _MOST_CELLS = 50_000_000  # products shown times levels; each takes 8 bytes
 _MOST_PER_VERSION = 2_000

@@ -14,7 +14,8 @@ from budgetcbc.planning.design.search import balanced
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, product_keys, repeats
 from budgetcbc.survey import Table, read_table
-from budgetcbc.tables.cell_keys import counted, level_key, listing
+from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.text import counted, listing
 
 # Columns that a design's or a market's table has besides the attributes.
 _LABELS = ("version", "concept", "holdout", "product", "firm", "cost")

@@ -12,7 +12,8 @@ from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.checks import amount, pairs, place_of, several
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import cell_text, level_key, listing
+from budgetcbc.tables.cell_keys import cell_text, level_key
+from budgetcbc.text import listing
 
 PRICE = "price"
 _OTHER_COLUMNS = ("version", "task", "concept", PRICE, "holdout")

@@ -14,7 +14,7 @@ from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError
 from budgetcbc.numerics import dependent_columns
 from budgetcbc.planning.design.rules import Rules
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 _MOST_EDGES = 1_000_000
 _PRODUCTS_AT_ONCE = 4096

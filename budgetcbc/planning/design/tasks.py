@@ -12,7 +12,7 @@ import numpy as np
 from budgetcbc.arrays import Index, Mask
 from budgetcbc.errors import InputError
 from budgetcbc.planning.design.space import ProductSpace
-from budgetcbc.tables.cell_keys import counted
+from budgetcbc.text import counted
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ from budgetcbc.arrays import Array
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.planning.simulation.random_streams import Streams
 from budgetcbc.survey import Codebook, Table, read_table
-from budgetcbc.tables.cell_keys import cell_text, level_key, listing
+from budgetcbc.tables.cell_keys import cell_text, level_key
+from budgetcbc.text import listing
 
 
 def with_bases(codebook: Codebook, products: Table) -> Codebook:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import amount, pairs, place_of
+from budgetcbc.checks import amount, pairs, place_of, require_positive
 from budgetcbc.errors import InputError
-from budgetcbc.model.prior import require_positive
 from budgetcbc.model.responses import BudgetResponse, LinearResponse
 from budgetcbc.planning.simulation.answers import BudgetQuestion, decimals_for
 from budgetcbc.planning.simulation.finances import Finances
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.survey import Codebook
-from budgetcbc.tables.cell_keys import cell_text, level_key, level_label, listing
+from budgetcbc.tables.cell_keys import cell_text, level_key, level_label
+from budgetcbc.text import listing
 
 _BUY = "buy"
 _EXAMPLE = '{"brand": {"A": 3.0, "B": 2.0}, "memory": {8: 0, 16: 0.5}, "hours": 0.1}'

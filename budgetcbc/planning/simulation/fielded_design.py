@@ -14,7 +14,8 @@ from budgetcbc.survey.codebook import NUMERIC_REMEDY
 from budgetcbc.survey.reading.columns import suggesting
 from budgetcbc.survey.reading.prices import read_prices
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import NO_WORDS, YES_WORDS, listing
+from budgetcbc.tables.cell_keys import NO_WORDS, YES_WORDS
+from budgetcbc.text import listing
 
 # The columns of a simulated study's tables, and so no names for attributes or covariates.
 CHOICE_COLUMNS = ("id", "task", "price", "chosen")

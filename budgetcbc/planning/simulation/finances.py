@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import amount, pairs
+from budgetcbc.checks import amount, pairs, require_positive
 from budgetcbc.errors import InputError
-from budgetcbc.model.prior import require_positive
 from budgetcbc.planning.simulation.answers import decimals_for
-from budgetcbc.tables.cell_keys import cell_text, listing
+from budgetcbc.tables.cell_keys import cell_text
+from budgetcbc.text import listing
 
 _KEYS = ("mean", "sd", "correlation")
 _EXAMPLE = '{"mean": 2400, "sd": 1000, "correlation": 0.4}'

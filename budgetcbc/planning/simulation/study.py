@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import InputError, warn, whole_number
+from budgetcbc.checks import folder_path, whole_number
+from budgetcbc.errors import InputError, warn
 from budgetcbc.files import csv_bytes, write_together
 from budgetcbc.market import Population
-from budgetcbc.planning.folders import folder_path
 from budgetcbc.planning.simulation.answers import simulate_choices, with_bases
 from budgetcbc.planning.simulation.assumptions import Assumptions, assumed_truth, plain_question
 from budgetcbc.planning.simulation.fielded_design import (
@@ -27,7 +27,8 @@ from budgetcbc.planning.simulation.truth_from_fit import fitted_truth
 from budgetcbc.results import Fit
 from budgetcbc.survey import Survey, read_survey, read_table
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import counted, level_key
+from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.text import counted
 
 # With fewer purchases than this, some assumption is probably in another unit than the prices.
 _FEWEST_PURCHASES = 0.01

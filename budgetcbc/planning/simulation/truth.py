@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import whole_number
+from budgetcbc.errors import InputError
 from budgetcbc.market import Population
-from budgetcbc.market.consumers.from_posterior import sobol_points
 from budgetcbc.model.responses import PriceResponse
+from budgetcbc.numerics import sobol_points
 from budgetcbc.planning.simulation.answers import BudgetQuestion, with_bases
 from budgetcbc.planning.simulation.fielded_design import DesignLike, open_design
 from budgetcbc.planning.simulation.random_streams import Streams
 from budgetcbc.survey import Codebook, Table
-from budgetcbc.tables.cell_keys import level_key, listing
+from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.text import listing
 
 
 def no_covariates(rng: np.random.Generator, people: int) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from budgetcbc.planning.simulation.fielded_design import DesignLike
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.results import Fit
 from budgetcbc.survey import Codebook, Table
-from budgetcbc.tables.cell_keys import listing
+from budgetcbc.text import listing
 
 # Enough to carry the posterior's spread, and few enough to send with every job.
 _KEPT_DRAWS = 128

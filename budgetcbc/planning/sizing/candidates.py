@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import is_number, several
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import is_number, several, whole_number
+from budgetcbc.errors import InputError
 
 _FEWEST_RESPONDENTS = 10
 

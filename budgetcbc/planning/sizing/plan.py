@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from budgetcbc.display import Displayed, Part, noted
+from budgetcbc.display import Displayed, Part
+from budgetcbc.notes import noted
 from budgetcbc.planning.sizing.candidates import Candidate
 from budgetcbc.planning.sizing.tables import (
     COUNTS,

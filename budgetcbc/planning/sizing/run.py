@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import is_number, pairs
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import folder_path, is_number, pairs, require_one_of, whole_number
+from budgetcbc.errors import InputError
 from budgetcbc.estimators import BudgetModel
 from budgetcbc.jobs.run import Outcomes, run_jobs
 from budgetcbc.market.products import read_products
-from budgetcbc.model.specification import require_one_of
-from budgetcbc.planning.folders import folder_path
 from budgetcbc.planning.simulation.assumptions import Assumptions
 from budgetcbc.planning.simulation.fielded_design import DesignLike, open_design, read_questionnaire
 from budgetcbc.planning.simulation.study import simulate_answers, truth_of

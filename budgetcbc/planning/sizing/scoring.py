@@ -9,7 +9,8 @@ import pandas as pd
 
 from budgetcbc.errors import InputError
 from budgetcbc.market import Market, Population
-from budgetcbc.market.extrapolation import listed, untested
+from budgetcbc.market.extrapolation import untested
+from budgetcbc.text import listed
 
 
 class TrueMarket:

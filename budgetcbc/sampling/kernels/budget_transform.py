@@ -14,7 +14,6 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.sampling.kernels.compiling import inline, routine
-from budgetcbc.sampling.kernels.likelihood import scratch
 from budgetcbc.sampling.kernels.records import State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import (
     LANES,
@@ -26,6 +25,7 @@ from budgetcbc.sampling.kernels.simd import (
     log,
     log1m,
     maximum,
+    scratch,
     store,
     total,
 )

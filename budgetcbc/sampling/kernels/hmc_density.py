@@ -25,11 +25,19 @@ from budgetcbc.sampling.kernels.budget_transform import (
 )
 from budgetcbc.sampling.kernels.compiling import inline, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
-from budgetcbc.sampling.kernels.likelihood import log_likelihood, scratch
+from budgetcbc.sampling.kernels.likelihood import log_likelihood
 from budgetcbc.sampling.kernels.matrices import product, whitener
 from budgetcbc.sampling.kernels.prior_density import log_prior
 from budgetcbc.sampling.kernels.records import State, Stated, Tasks
-from budgetcbc.sampling.kernels.simd import LANES, Lanes, fill, load, store, total
+from budgetcbc.sampling.kernels.simd import (
+    LANES,
+    Lanes,
+    blocks_of,
+    fill,
+    load,
+    store,
+    total,
+)
 
 _CHUNK = 24  # blocks whose sums are taken together, few enough to stay in the cache
 
@@ -49,11 +57,6 @@ class Position(NamedTuple):
     respondent_by_theta: Array
     by_population: Array
     by_deviation: Array  # (slot blocks, parameters, LANES)
-
-
-@routine
-def blocks_of(blocks: int, rows: int) -> Array:
-    return scratch(blocks * rows).reshape((blocks, rows, LANES))
 
 
 @routine

@@ -12,11 +12,21 @@ from numpy.random import Generator
 from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.budget_transform import LATENT
 from budgetcbc.sampling.kernels.compiling import routine
-from budgetcbc.sampling.kernels.hmc_density import Position, blocks_of
-from budgetcbc.sampling.kernels.likelihood import scratch
+from budgetcbc.sampling.kernels.hmc_density import Position
 from budgetcbc.sampling.kernels.matrices import dot
 from budgetcbc.sampling.kernels.records import Metric, State
-from budgetcbc.sampling.kernels.simd import LANES, fill, if_less, load, maximum, sqrt, store, total
+from budgetcbc.sampling.kernels.simd import (
+    LANES,
+    blocks_of,
+    fill,
+    if_less,
+    load,
+    maximum,
+    scratch,
+    sqrt,
+    store,
+    total,
+)
 
 
 class Momenta(NamedTuple):

@@ -16,17 +16,10 @@ from budgetcbc.sampling.kernels.simd import (
     log,
     log1m,
     maximum,
+    scratch,
     store,
     total,
 )
-
-
-@routine
-def scratch(rows: int) -> Array:
-    """Zeroed lanes that start on a cache line, since loads across two lines are slower."""
-    raw = np.zeros(rows * LANES + 16, np.float32)
-    skip = (-np.int64(raw.ctypes.data) % 64) // 4
-    return raw[skip : skip + rows * LANES].reshape((rows, LANES))
 
 
 @inline

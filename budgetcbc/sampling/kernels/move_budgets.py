@@ -18,7 +18,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.budget_transform import stated_error
 from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
-from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, exponentiate, scratch
+from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, exponentiate
 from budgetcbc.sampling.kernels.matrices import precision_of, product, transposed
 from budgetcbc.sampling.kernels.records import UNAVAILABLE, State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import (
@@ -30,6 +30,7 @@ from budgetcbc.sampling.kernels.simd import (
     load,
     log,
     log1m,
+    scratch,
     store,
 )
 

@@ -12,11 +12,11 @@ from numpy.random import Generator
 from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
-from budgetcbc.sampling.kernels.hmc_density import blocks_of, combine, loadings_of
-from budgetcbc.sampling.kernels.likelihood import log_likelihood, scratch
+from budgetcbc.sampling.kernels.hmc_density import combine, loadings_of
+from budgetcbc.sampling.kernels.likelihood import log_likelihood
 from budgetcbc.sampling.kernels.matrices import product, whitener
 from budgetcbc.sampling.kernels.records import State, Tasks
-from budgetcbc.sampling.kernels.simd import LANES, load, store
+from budgetcbc.sampling.kernels.simd import LANES, blocks_of, load, scratch, store
 
 _ROUNDS = 4  # on average, if that many numbers of coordinates can be held
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.compiling import kernel
-from budgetcbc.sampling.kernels.hmc_density import blocks_of, combine, loadings_of
+from budgetcbc.sampling.kernels.hmc_density import combine, loadings_of
 from budgetcbc.sampling.kernels.likelihood import log_likelihood
 from budgetcbc.sampling.kernels.records import Tasks
-from budgetcbc.sampling.kernels.simd import load, store, total
+from budgetcbc.sampling.kernels.simd import blocks_of, load, store, total
 
 
 @kernel

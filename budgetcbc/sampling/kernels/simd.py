@@ -8,11 +8,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from budgetcbc.sampling.kernels.compiling import inline
+from budgetcbc.arrays import Array
+from budgetcbc.sampling.kernels.compiling import inline, routine
 
 LANES = 32
 
@@ -220,3 +222,16 @@ def log1m(x: Lanes) -> Lanes:
     """log(1 - x), precise for tiny x too, where a huge budget meets a huge sensitivity."""
     rest = 1.0 - x
     return log(rest) + ((1.0 - rest) - x)
+
+
+@routine
+def scratch(rows: int) -> Array:
+    """Zeroed lanes that start on a cache line, since loads across two lines are slower."""
+    raw = np.zeros(rows * LANES + 16, np.float32)
+    skip = (-np.int64(raw.ctypes.data) % 64) // 4
+    return raw[skip : skip + rows * LANES].reshape((rows, LANES))
+
+
+@routine
+def blocks_of(blocks: int, rows: int) -> Array:
+    return scratch(blocks * rows).reshape((blocks, rows, LANES))

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from budgetcbc.errors import InputError, did_you_mean, whole_number
+from budgetcbc.checks import whole_number
+from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.faults import Problems, within
 from budgetcbc.study.files.signatures import argument_for, keys_of, required_keys
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import whole_number
+from budgetcbc.errors import InputError
 from budgetcbc.estimators import BudgetModel
 from budgetcbc.faults import Problems
 from budgetcbc.planning import Assumptions, Truth, truth_of

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from budgetcbc.errors import InputError, whole_number
+from budgetcbc.checks import require_one_of, whole_number, worker_count
+from budgetcbc.errors import InputError
 from budgetcbc.estimators import MODELS, Model
 from budgetcbc.faults import Problems
-from budgetcbc.model.specification import require_one_of
-from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings, worker_count
+from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings
 from budgetcbc.study.files.document import Document, blaming
 from budgetcbc.study.files.market_table import StudyMarket
 from budgetcbc.study.files.scenario_tables import QUESTIONS

@@ -17,15 +17,9 @@ from budgetcbc.survey.reading.none_option import find_none_rows, tasks_offering_
 from budgetcbc.survey.reading.ranks import check_ranks, read_ranks, unfold
 from budgetcbc.survey.reading.respondents import constant_columns
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import (
-    EMPTY_WORDS,
-    NO_WORDS,
-    YES_WORDS,
-    counted,
-    level_key,
-    natural_order,
-)
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, YES_WORDS, level_key, natural_order
 from budgetcbc.tables.table import Table, distinct_cells
+from budgetcbc.text import counted
 
 _YES, _NO, _EMPTY, _OTHER = 1, 0, -1, -2
 _MARKS = (

@@ -8,8 +8,8 @@ from typing import Any
 
 from budgetcbc.errors import InputError
 from budgetcbc.faults import Problems, UnsettledError
-from budgetcbc.tables.cell_keys import listing
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 # Patterns for headers in lower case without punctuation, the surest first.
 _HEADERS = {

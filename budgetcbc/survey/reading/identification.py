@@ -12,9 +12,9 @@ from budgetcbc.survey.answers import Answers, first_rows
 from budgetcbc.survey.codebook import NUMERIC_REMEDY
 from budgetcbc.survey.survey import Survey
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import counted, listing
 from budgetcbc.tables.parse_numbers import are_numbers
 from budgetcbc.tables.table import Table, distinct_cells
+from budgetcbc.text import counted, listing
 
 _TASKS_AT_ONCE = 4096
 # More values than this, all numbers, are seldom meant as levels.

@@ -7,10 +7,10 @@ from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.survey.reading.columns import Columns, suggesting
 from budgetcbc.survey.reading.layouts import holds_answers
-from budgetcbc.tables.cell_keys import listing
 from budgetcbc.tables.formats import Wanted
 from budgetcbc.tables.opening import open_table
 from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.text import listing
 
 # What messages call each argument's table, if it is a DataFrame.
 _SOURCES = {

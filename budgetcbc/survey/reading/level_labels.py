@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.errors import InputError
-from budgetcbc.tables.cell_keys import cell_text, level_key, listing
+from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 Labels: TypeAlias = Sequence[Any] | Mapping[Any, Any]
 

@@ -8,9 +8,10 @@ import numpy as np
 from budgetcbc.arrays import Index, Mask
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, counted, level_key
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
 from budgetcbc.tables.parse_numbers import readings
 from budgetcbc.tables.table import Table
+from budgetcbc.text import counted
 
 NONE_CODINGS = ("auto", "row", "implicit", "absent")
 

@@ -9,8 +9,9 @@ import pandas as pd
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
-from budgetcbc.tables.cell_keys import level_key, listing
+from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 
 def read_prices(

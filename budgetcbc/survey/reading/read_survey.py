@@ -31,8 +31,9 @@ from budgetcbc.survey.reading.none_option import NONE_CODINGS
 from budgetcbc.survey.reading.prices import money_codes, read_prices
 from budgetcbc.survey.reading.respondents import Missing, align_respondents, blank_refusals
 from budgetcbc.survey.survey import Survey
-from budgetcbc.tables.cell_keys import cell_text, listing
+from budgetcbc.tables.cell_keys import cell_text
 from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.text import listing
 
 
 def read_survey(

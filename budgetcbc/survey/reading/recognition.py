@@ -17,9 +17,10 @@ from budgetcbc.survey.reading.inputs import Inputs
 from budgetcbc.survey.reading.layouts import Stacked, is_design, is_export, stack
 from budgetcbc.survey.reading.none_option import NONE_WORDS, RARE
 from budgetcbc.survey.reading.prices import look_like_codes
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, listing
+from budgetcbc.tables.cell_keys import EMPTY_WORDS
 from budgetcbc.tables.parse_numbers import readings
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 _STATED_BUDGET = (r".*stated.*budget.*|stated|budget", r"(?!.*true).*budget.*")
 

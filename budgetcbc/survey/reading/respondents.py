@@ -11,9 +11,10 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_rows, read_ids
-from budgetcbc.tables.cell_keys import cell_text, counted, level_key, listing
+from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.tables.parse_numbers import refusal_code
 from budgetcbc.tables.table import Table, distinct_cells
+from budgetcbc.text import counted, listing
 
 Missing = Sequence[Any] | Mapping[str, Sequence[Any]] | None
 _SPELLINGS = 10

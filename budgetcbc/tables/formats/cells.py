@@ -11,7 +11,8 @@ import pandas as pd
 
 from budgetcbc.errors import InputError
 from budgetcbc.faults import UnsettledError
-from budgetcbc.tables.cell_keys import cell_text, listing
+from budgetcbc.tables.cell_keys import cell_text
+from budgetcbc.text import listing
 
 SAMPLE_ROWS = 60
 # Headers for what a file gives by position alone.

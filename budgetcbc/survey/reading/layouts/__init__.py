@@ -12,8 +12,8 @@ from budgetcbc.survey.reading.layouts.sawtooth import is_single_file, stack_cho,
 from budgetcbc.survey.reading.layouts.sawtooth_design import exercises, is_design, stack_answers
 from budgetcbc.survey.reading.layouts.stacked import Stacked
 from budgetcbc.survey.reading.layouts.wide import find_families, stack_wide
-from budgetcbc.tables.cell_keys import listing
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 __all__ = ["LAYOUTS", "Stacked", "holds_answers", "is_design", "is_export", "stack"]
 

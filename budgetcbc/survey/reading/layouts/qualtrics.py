@@ -16,9 +16,10 @@ from budgetcbc.survey.reading.layouts.stacked import (
     long_table,
     mark_chosen,
 )
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, counted
+from budgetcbc.tables.cell_keys import EMPTY_WORDS
 from budgetcbc.tables.formats.cells import ALTERNATIVE, ANSWER, TASK
 from budgetcbc.tables.table import Table
+from budgetcbc.text import counted
 
 _LEVEL = re.compile(r"(.+)\.([0-9]{1,9})\.([0-9]{1,9})_CBCONJOINT", re.IGNORECASE)
 # What describes the exercise, and what identifies a person and must not end up in a saved fit.

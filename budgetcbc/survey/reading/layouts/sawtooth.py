@@ -11,10 +11,11 @@ from budgetcbc.survey.answers import tasks_of
 from budgetcbc.survey.reading.columns import Columns
 from budgetcbc.survey.reading.layouts.long import by_number
 from budgetcbc.survey.reading.layouts.stacked import Stacked, keyed, mark_chosen, varying_columns
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, level_key, listing
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, level_key
 from budgetcbc.tables.formats.cells import ALTERNATIVE, ANSWER, RESPONDENT, TASK
 from budgetcbc.tables.formats.cho import OFFERS_NONE
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 ID_HEADERS = ("sys_RespNum", "RespNum")
 _ANSWER_HEADERS = ("CodedAns", "Response", "Answer")

@@ -25,9 +25,10 @@ from budgetcbc.survey.reading.layouts.stacked import (
     long_table,
     mark_chosen,
 )
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, listing
+from budgetcbc.tables.cell_keys import EMPTY_WORDS
 from budgetcbc.tables.formats.cells import ALTERNATIVE, ANSWER, TASK
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 _VERSION = re.compile(r"sys_CBCVersion_(.+)", re.IGNORECASE)
 _BUY = "would buy"

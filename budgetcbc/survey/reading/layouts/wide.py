@@ -22,9 +22,10 @@ from budgetcbc.survey.reading.layouts.stacked import (
     mark_chosen,
     number_in,
 )
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, listing
+from budgetcbc.tables.cell_keys import EMPTY_WORDS
 from budgetcbc.tables.formats.cells import ALTERNATIVE, TASK
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 _SPLITS = [
     re.compile(pattern)
