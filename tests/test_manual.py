@@ -167,6 +167,28 @@ def test_the_readme_leads_to_every_page_and_the_manual_to_every_notebook():
     assert {notebook.resolve() for notebook in NOTEBOOKS} <= reached(PAGES)
 
 
+def named_paths(page):
+    """Source files and folders in code spans and commands, such as `market/nash/solve.py`."""
+    spans = [child for token in tokens(page) for child in token.children or []]
+    code = [span for span in [*tokens(page), *spans] if span.type in {"code_inline", "code_block"}]
+    words = {word for span in code for word in span.content.split()}
+    return {word for word in words if re.fullmatch(r"[\w/]+\.py|tests/[\w/]+|\w+/[\w/]*/", word)}
+
+
+@each(PAGES)
+def test_the_source_paths_that_a_page_names_exist(page):
+    starts = {"architecture.md": "budgetcbc", "sampler.md": "budgetcbc/sampling"}
+    folders = [ROOT, ROOT / starts.get(page.name, "")]
+    paths = named_paths(page)
+    assert {path for path in paths if not any((at / path).exists() for at in folders)} == set()
+
+
+def test_the_architecture_page_leads_to_every_folder_of_the_source():
+    package = ROOT / "budgetcbc"
+    named = {Path(path).parts[0] for path in named_paths(ROOT / "docs" / "architecture.md")}
+    assert {source.parent.name for source in package.glob("*/__init__.py")} <= named
+
+
 def test_the_tutorial_quotes_its_survey_rightly():
     (quoted,) = blocks(ROOT / "docs" / "tutorial.md", "text")
     survey = bc.read_survey(ROOT / "models" / "laptops" / "choices.csv")
