@@ -13,14 +13,16 @@ from budgetcbc.comparison.folds import cross_validate
 from budgetcbc.comparison.scores import FLOOR, held_out_predictions
 from budgetcbc.comparison.shared_respondents import Entrant, entrants
 from budgetcbc.errors import InputError
-from budgetcbc.notes import with_notes
+from budgetcbc.notes import Note, with_notes
 from budgetcbc.numerics import clustered_se
 from budgetcbc.results import Fit
 
 _OBSERVED = "observed"
-_NOTHING_HELD_OUT = (
+_NOTHING_HELD_OUT = Note(
     "No task was held out, so there are no held-out scores. Pass folds=5 to refit each model "
-    "five times, or read the survey with holdout= and fit again."
+    "five times, or read the survey with holdout= and fit again.",
+    "nothing_held_out",
+    ["folds", "holdout"],
 )
 
 
@@ -128,10 +130,13 @@ def _unconverged(fits: Mapping[str, Fit], notes: list[str]) -> set[str]:
     """Their names. A note on each is added to `notes`."""
     names = [name for name, fit in fits.items() if not (fit.converged and fit.demand_converged)]
     notes += [
-        f"The fit {name!r} has not converged in every parameter, although its chains agree on "
-        "demand."
-        if fits[name].demand_converged
-        else f"The fit {name!r} has not converged, so its figures may change with the seed."
+        Note(
+            f"The fit {name!r} has not converged in every parameter, although its chains agree on "
+            "demand."
+            if fits[name].demand_converged
+            else f"The fit {name!r} has not converged, so its figures may change with the seed.",
+            "convergence",
+        )
         for name in names
     ]
     return set(names)

@@ -11,6 +11,7 @@ from budgetcbc.arrays import Array, Mask
 from budgetcbc.checks import pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.market.extrapolation import untested
+from budgetcbc.notes import Note
 from budgetcbc.survey import Codebook, Table, TableLike, read_table
 from budgetcbc.text import listed
 
@@ -174,7 +175,7 @@ def _untested_attributes(
     for attribute, tested in codebook.ranges.items():
         outside, note = untested(attribute, names, attributes[attribute], tested)
         extrapolated |= outside
-        notes += note
+        notes += [Note(text, "untested_attribute") for text in note]
     return extrapolated, tuple(notes)
 
 

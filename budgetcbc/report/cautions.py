@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from budgetcbc.market.consumers.population import convergence_notes
+from budgetcbc.notes import without
 from budgetcbc.report.contents import Contents, ModelResults
 from budgetcbc.text import listing
 
@@ -46,7 +46,8 @@ def on_prices(contents: Contents, names: Iterable[str]) -> list[str]:
         assert results.equilibrium is not None
         failed = results.equilibrium.status == "no_equilibrium"
         failure = ["No equilibrium was found. These prices came closest; do not use them as one."]
-        for note in (failure if failed else []) + other_notes(results, results.equilibrium.notes):
+        notes = without(results.equilibrium.notes, "convergence")
+        for note in (failure if failed else []) + notes:
             by_note.setdefault(note, []).append(name)
     return unsettled(contents, names) + [
         note if len(under) == len(names) else f"Under {models(under)}: {note}"
@@ -56,13 +57,13 @@ def on_prices(contents: Contents, names: Iterable[str]) -> list[str]:
 
 def on_table(contents: Contents, table: pd.DataFrame) -> list[str]:
     """For a table of the lead model's market."""
-    notes = other_notes(contents.lead, table.attrs.get("notes", ()))
+    notes = without(table.attrs.get("notes", ()), "convergence")
     return unsettled(contents, [contents.lead_name]) + notes
 
 
 def other_notes(results: ModelResults, notes: Iterable[str]) -> list[str]:
     """A market's notes, but for those that `unsettled` words for a client."""
-    return [note for note in notes if note not in convergence_notes(results.fit)]
+    return without(notes, "convergence")
 
 
 def flags(table: pd.DataFrame) -> list[str]:

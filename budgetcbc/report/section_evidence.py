@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from budgetcbc.comparison import demand_curves
+from budgetcbc.notes import without
 from budgetcbc.report import cautions, plots
 from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.embedding import picture
@@ -71,9 +72,7 @@ def _scores(contents: Contents, table: pd.DataFrame) -> Block:
     else:
         text.append("No choices were held out, so the models' predictions were not tested.")
     warnings = cautions.unsettled(contents, contents.models)
-    warnings += [
-        note for note in table.attrs["notes"] if not note.startswith(("The fit ", "No task"))
-    ]
+    warnings += without(table.attrs["notes"], "convergence", "nothing_held_out")
     return Block("Which model predicts best?", text, warnings, Table.of(columns))
 
 
@@ -125,7 +124,7 @@ def _curves(contents: Contents) -> Block:
     product = _focus(contents)
     answers = {name: each.answers for name, each in contents.models.items()}
     curves = {name: tables["curves"] for name, tables in answers.items() if "curves" in tables}
-    notes = cautions.other_notes(contents.lead, curves[contents.lead_name].attrs["notes"])
+    notes = without(curves[contents.lead_name].attrs["notes"], "convergence")
     return Block(
         f"Demand for {product} at other prices",
         [

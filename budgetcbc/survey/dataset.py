@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.errors import InputError
+from budgetcbc.notes import Note
 from budgetcbc.survey.codebook import Codebook
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ def to_dataset(survey: "Survey") -> "xr.Dataset":
         "source": survey.source,
         "notes": survey.notes,
     }
+    if details := {note: vars(note) for note in survey.notes if isinstance(note, Note)}:
+        labels["note_details"] = details
     variables = {
         name: (dims, np.array(getattr(survey, name)))
         for name, (dims, _) in _ARRAYS.items()
@@ -63,13 +66,15 @@ def fields_from_dataset(dataset: "xr.Dataset") -> dict[str, Any]:
         }
         ids = _ids(labels["respondent_ids"])
         traits = {name: _trait_from_dict(saved) for name, saved in labels["traits"].items()}
+        details = labels.get("note_details", {})
+        notes = (Note(x, **details[x]) if x in details else str(x) for x in labels["notes"])
         fields |= {
             "codebook": Codebook.from_dict(labels["codebook"]),
             "task_ids": _ids(labels["task_ids"]),
             "respondent_ids": ids,
             "traits": pd.DataFrame(traits, index=pd.Index(ids, name="respondent")),
             "source": str(labels["source"]),
-            "notes": tuple(map(str, labels["notes"])),
+            "notes": tuple(notes),
         }
         _check(fields)
     except InputError:

@@ -20,6 +20,7 @@ from budgetcbc.market.consumers.segments import (
 )
 from budgetcbc.market.demand import Demand
 from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceResponse
+from budgetcbc.notes import Note
 from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook
 from budgetcbc.text import listed
@@ -204,18 +205,15 @@ def _respondent_notes(consumers: Consumers) -> list[str]:
     return notes
 
 
-def convergence_notes(fit: "Fit") -> tuple[str, ...]:
-    if not fit.demand_converged:
-        return (
-            "The fit has not converged, nor has the demand that it predicts. "
-            "Fit again with more draws before relying on these figures.",
-        )
-    if not fit.converged:
-        return (
-            "The fit has not converged in every parameter, although its chains agree on demand "
-            "in the survey's own tasks. They may differ on other markets.",
-        )
-    return ()
+def convergence_notes(fit: "Fit") -> tuple[Note, ...]:
+    text = (
+        "The fit has not converged in every parameter, although its chains agree on demand "
+        "in the survey's own tasks. They may differ on other markets."
+        if fit.demand_converged
+        else "The fit has not converged, nor has the demand that it predicts. "
+        "Fit again with more draws before relying on these figures."
+    )
+    return () if fit.converged and fit.demand_converged else (Note(text, "convergence"),)
 
 
 def _partworths(frame: pd.DataFrame) -> Array:

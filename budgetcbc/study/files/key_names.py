@@ -8,6 +8,7 @@ from typing import Any
 
 from budgetcbc.errors import BudgetCBCWarning
 from budgetcbc.faults import rewording
+from budgetcbc.notes import Note
 from budgetcbc.study.files.signatures import keys_of
 from budgetcbc.survey import read_survey
 
@@ -26,8 +27,13 @@ _PYTHON_COLON = re.compile(r"""(?<=['"]): """)
 
 
 def with_keys(message: str) -> str:
-    """`message` with survey.numeric for numeric=, and TOML for an argument with a value."""
-    return _ARGUMENT.sub(_as_key, message).replace(" to read_survey", " under [survey]")
+    """`message` with survey.numeric for numeric=, and TOML for an argument with a value.
+
+    A `Note` says which arguments it names. In a plain string, they are known by their form.
+    """
+    named = message.arguments if isinstance(message, Note) else _TABLE_OF
+    worded = _ARGUMENT.sub(lambda at: _as_key(at) if at["key"] in named else at[0], message)
+    return worded.replace(" to read_survey", " under [survey]")
 
 
 @contextmanager
@@ -36,8 +42,9 @@ def naming_keys() -> Iterator[None]:
     show = warnings.showwarning
 
     def show_with_keys(message: Warning | str, category: type[Warning], *place: Any) -> None:
-        is_ours = category is BudgetCBCWarning
-        show(category(with_keys(str(message))) if is_ours else message, category, *place)
+        if isinstance(message, BudgetCBCWarning):
+            message = category(with_keys(message.args[0]))
+        show(message, category, *place)
 
     with warnings.catch_warnings(), rewording(with_keys):
         warnings.showwarning = show_with_keys  # type: ignore[assignment]
