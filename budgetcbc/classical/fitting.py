@@ -16,7 +16,7 @@ from budgetcbc.classical.result import LOG_SENSITIVITY, LogitFit, spread_name
 from budgetcbc.classical.sampled import already_sampled, sample_alternatives
 from budgetcbc.classical.tasks import PRICE, Tasks
 from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.survey import Survey
+from budgetcbc.survey import Codebook, Survey
 from budgetcbc.text import listing
 
 
@@ -51,7 +51,9 @@ def fit_logit(
     """
     tasks = _tasks(survey)
     seed, draws = whole_number("seed", seed, 0), whole_number("draws", draws, 2)
-    varying = _positions(tasks, [*_as_list(random), *[PRICE] * bool(lognormal_price)])
+    varying = _positions(
+        tasks, survey.codebook, [*_as_list(random), *[PRICE] * bool(lognormal_price)]
+    )
     is_sampled = sample is not None or inclusion is not None
     if varying.size and is_sampled:
         raise InputError(
@@ -129,9 +131,9 @@ def _as_list(random: Sequence[str]) -> list[str]:
     return [str(name) for name in random]
 
 
-def _positions(tasks: Tasks, names: list[str]) -> Index:
+def _positions(tasks: Tasks, codebook: Codebook, names: list[str]) -> Index:
     """The coefficients that these attributes and terms stand for, in ascending order."""
-    attributes = [term.partition("=")[0] for term in tasks.names]
+    attributes = list(map(codebook.attribute_of, tasks.names))
     known = list(dict.fromkeys([*attributes, *tasks.names]))
     for name in names:
         if name not in known:

@@ -168,8 +168,8 @@ def _costs(contents: Contents) -> Block:
 def _tastes(contents: Contents) -> Iterator[Block]:
     fit = contents.lead.fit
     warnings = cautions.unsettled(contents, [contents.lead_name], parameters=True)
-    if fit.survey.codebook.terms:
-        buying = {term.partition("=")[0] for term in fit.survey.codebook.buying_terms}
+    if (codebook := fit.survey.codebook).terms:
+        buying = set(map(codebook.attribute_of, codebook.buying_terms))
         text = [
             f"Part-worths under the {contents.lead_name} model: further right is liked more. "
             "A level is measured against its attribute's first, which is not shown.",

@@ -93,7 +93,7 @@ def _ranges(codebook: Codebook, partworths: Array) -> list[Array]:
     worths = dict(zip(codebook.terms, partworths, strict=True))
     base = np.zeros(partworths.shape[1])
     by_level = {
-        name: np.array([worths.get(f"{name}={level}", base) for level in codebook.levels[name]])
+        name: np.array([worths.get(term, base) for term in codebook.level_terms(name)])
         if name in codebook.levels
         else np.outer(codebook.ranges[name], worths[name])
         for name in codebook.attributes

@@ -16,6 +16,7 @@ from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listing
 
 _BUY = "buy"
+LEVEL_MARK = "="  # between an attribute and its level, as in "brand=canon"
 NUMERIC_REMEDY = "A numeric attribute needs a number for every product."
 
 # Where an attribute applies: to these levels of another one; or, if empty, wherever it is given.
@@ -53,8 +54,21 @@ class Codebook:
     @property
     def presence_terms(self) -> list[str]:
         """The terms for the first levels of specific attributes."""
-        firsts = (f"{name}={self.levels[name][0]}" for name in self.specific if name in self.levels)
+        firsts = (self.level_terms(name)[0] for name in self.specific if name in self.levels)
         return [term for term in firsts if term in self.terms]
+
+    def level_terms(self, name: str) -> list[str]:
+        """What each level's term is called. A base level's is not among the `terms`."""
+        return _level_terms(name, self.levels[name])
+
+    def level_columns(self, name: str) -> list[int | None]:
+        """Each level's position among the `terms`; None for a base level."""
+        column = {term: at for at, term in enumerate(self.terms)}
+        return [column.get(term) for term in self.level_terms(name)]
+
+    def attribute_of(self, term: str) -> str:
+        """The attribute that has this level. Any other term stands for itself."""
+        return next((name for name in self.levels if term in self.level_terms(name)), term)
 
     @classmethod
     def from_products(
@@ -99,7 +113,7 @@ class Codebook:
         names = tuple(map(str, terms))
         attributes: dict[str, tuple[str, ...]] = {}
         for term in names:
-            name, is_level, level = term.partition("=")
+            name, is_level, level = term.partition(LEVEL_MARK)
             known = attributes.get(name, ())
             if not name or (is_level and not level_key(level)):
                 raise InputError(f'{term!r} is not a term. Write "brand=canon" or "battery".')
@@ -123,9 +137,9 @@ class Codebook:
         for name in self.numeric:
             values = products.numbers(name, optional=name in self.specific, remedy=NUMERIC_REMEDY)
             design[:, column[name]] = np.nan_to_num(values)
-        for name, levels in self.levels.items():
+        for name in self.levels:
             # The extra entry serves an unnamed base level or an absent attribute, at position -1.
-            columns = np.array([*(column.get(term, -1) for term in _level_terms(name, levels)), -1])
+            columns = np.array([*(column.get(term, -1) for term in self.level_terms(name)), -1])
             target = columns[self._positions(products, name)]
             design[target >= 0, target[target >= 0]] = 1.0
         for name in self.specific:
@@ -226,8 +240,17 @@ class Codebook:
             raise ValueError("a specific attribute is unknown")
 
 
+def term_name(attribute: str, level: object) -> str:
+    return f"{attribute}{LEVEL_MARK}{level}"
+
+
+def term_label(term: str) -> str:
+    """As a client reads it: "brand: canon"."""
+    return term.replace(LEVEL_MARK, ": ", 1)
+
+
 def _level_terms(attribute: str, levels: Iterable[str]) -> list[str]:
-    return [f"{attribute}={level}" for level in levels]
+    return [term_name(attribute, level) for level in levels]
 
 
 def _texts(values: Any) -> tuple[str, ...]:

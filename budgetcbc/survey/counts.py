@@ -79,11 +79,11 @@ def _groupings(survey: Survey, rows: Mask) -> Iterator[tuple[str, Index, Sequenc
 
 
 def _level_of(codebook: Codebook, design: Array, name: str) -> Index:
-    terms = [f"{name}={level}" for level in codebook.levels[name]]
-    found = np.full(len(design), -1 if terms[0] in codebook.terms else 0)
-    for at, term in enumerate(terms):
-        if term in codebook.terms:
-            found[design[:, codebook.terms.index(term)] == 1] = at
+    columns = codebook.level_columns(name)
+    found = np.full(len(design), 0 if columns[0] is None else -1)
+    for at, column in enumerate(columns):
+        if column is not None:
+            found[design[:, column] == 1] = at
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.numerics import dependent_columns
+from budgetcbc.survey.codebook import term_name
 from budgetcbc.survey.reading.respondents import warn_of_refusal_code
 from budgetcbc.survey.survey import Survey
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
@@ -96,7 +97,7 @@ def _code_trait(traits: Table, name: str) -> tuple[list[tuple[str, np.ndarray]],
                 f"{traits.source}: {name!r} has both empty cells and the answer 'missing'. "
                 f"Pass missing={{{name!r}: ['missing']}} to read_survey."
             )
-        terms = [(f"{name}={level}", codes == at) for at, level in enumerate(levels)]
+        terms = [(term_name(name, level), codes == at) for at, level in enumerate(levels)]
         lone = [term for term, members in terms if members.sum() == 1]
         if lone:
             warn(

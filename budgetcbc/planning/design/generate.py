@@ -33,6 +33,7 @@ from budgetcbc.planning.design.search import is_below, search
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, require_room
 from budgetcbc.survey import TableLike
+from budgetcbc.survey.codebook import term_name
 from budgetcbc.tables import limits
 from budgetcbc.text import counted, listing
 
@@ -135,7 +136,7 @@ class Design(Displayed):
 
     def _parts(self) -> list[Part]:
         places = f" Held out: task {listing(self.holdout_tasks)}." if self.holdout_tasks else ""
-        levels = [f"{name}={level}" for name, level in self._rules.slot_levels]
+        levels = [term_name(name, level) for name, level in self._rules.slot_levels]
         barred = map(self._rules.describe, range(len(self._rules.prohibitions)))
         return [
             f"{self._headline}.{places}",

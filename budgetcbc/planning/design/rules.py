@@ -11,6 +11,7 @@ import pandas as pd
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.checks import amount, pairs, place_of, several
 from budgetcbc.errors import InputError, did_you_mean, warn
+from budgetcbc.survey.codebook import term_name
 from budgetcbc.tables import limits
 from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.text import listing
@@ -93,7 +94,7 @@ class Rules:
     def terms(self) -> list[str]:
         """As in a survey with a none option."""
         levels = (self.slot_levels[slot] for slot in self._term_slots)
-        return [*(f"{name}={level}" for name, level in levels), PRICE]
+        return [*(term_name(name, level) for name, level in levels), PRICE]
 
     @cached_property
     def coding(self) -> Array:

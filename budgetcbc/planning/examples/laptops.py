@@ -17,6 +17,7 @@ from budgetcbc.planning.simulation.answers import BudgetQuestion
 from budgetcbc.planning.simulation.fielded_design import blank_design
 from budgetcbc.planning.simulation.study import SimulatedStudy, simulate_study
 from budgetcbc.planning.simulation.truth import Truth
+from budgetcbc.survey.codebook import term_name
 
 _PRODUCTS_PER_TASK = 3
 _PRICES = np.array([600, 700, 850, 1000, 1300, 1700, 2200, 3000, 4000])
@@ -71,9 +72,9 @@ def _truth(stated_budget_sd: float | None) -> Truth:
         "log_budget": np.log(_MEDIAN_BUDGET) - (effects * pd.Series(average)).sum(),
         "log_price_sensitivity": 0.3,
     }
-    intercept |= {f"brand={brand}": worth for brand, worth in (_PREMIUM | _VALUE).items()}
+    intercept |= {term_name("brand", brand): worth for brand, worth in (_PREMIUM | _VALUE).items()}
     for feature, worths in _FEATURES.items():
-        intercept |= {f"{feature}={level}": worths[level] for level in list(worths)[1:]}
+        intercept |= {term_name(feature, level): worths[level] for level in list(worths)[1:]}
     return Truth(
         BudgetResponse(),
         pd.Series(intercept),
@@ -86,15 +87,15 @@ def _truth(stated_budget_sd: float | None) -> Truth:
 
 def _covariance(names: list[str]) -> Array:
     """Each parameter's own variance, plus tastes that several parameters share."""
-    brands = [f"brand={brand}" for brand in _PREMIUM | _VALUE]
+    brands = [term_name("brand", brand) for brand in _PREMIUM | _VALUE]
     own = pd.Series(0.4, index=names)
     own[["log_budget", "log_price_sensitivity"]] = 0.45
     own[brands] = 0.8
     shared = [
         dict.fromkeys(brands, 1.0),
-        {f"brand={brand}": 0.7 for brand in _PREMIUM},
-        {f"brand={brand}": 0.5 for brand in _VALUE},
-        *({name: 0.4 for name in names if name.startswith(f"{one}=")} for one in _FEATURES),
+        {term_name("brand", brand): 0.7 for brand in _PREMIUM},
+        {term_name("brand", brand): 0.5 for brand in _VALUE},
+        *({term_name(one, x): 0.4 for x in list(worths)[1:]} for one, worths in _FEATURES.items()),
     ]
     loadings = pd.DataFrame(shared, columns=names).astype(float).fillna(0.0).to_numpy()
     return np.diag(own.to_numpy() ** 2) + loadings.T @ loadings

@@ -14,6 +14,7 @@ from budgetcbc.planning.simulation.answers import BudgetQuestion, decimals_for
 from budgetcbc.planning.simulation.finances import Finances
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.survey import Codebook
+from budgetcbc.survey.codebook import LEVEL_MARK, term_name
 from budgetcbc.tables.cell_keys import cell_text, level_key, level_label
 from budgetcbc.text import listing
 
@@ -102,7 +103,7 @@ def _coded(partworths: Any) -> tuple[Codebook, dict[str, float]]:
         place = f"partworths[{name!r}]"
         if name.casefold() == "price":
             raise InputError(f"{place}: price has no part-worths. It acts by price_sensitivity.")
-        if "=" in name:
+        if LEVEL_MARK in name:
             raise InputError(f"{place}: name attributes, not terms, as in {_EXAMPLE}.")
         if not isinstance(given, Mapping | pd.Series):
             worths[name] = amount(place, given, signed=True)
@@ -112,7 +113,7 @@ def _coded(partworths: Any) -> tuple[Codebook, dict[str, float]]:
             for level, worth in _by_name(place, given, '{"A": 3.0, "B": 2.0}').items()
         }
         base = [level for level, worth in own.items() if worth == 0][:1] if levels else []
-        terms = {level: f"{name}={level}" for level in own if level not in base}
+        terms = {level: term_name(name, level) for level in own if level not in base}
         if not levels:
             buying = list(terms.values())
         elif not base:
@@ -148,7 +149,7 @@ def _by_name(argument: str, given: Any, example: str) -> dict[str, Any]:
 
 def _spreads(given: Any, codebook: Codebook) -> list[float]:
     """By term."""
-    owners = [term.partition("=")[0] for term in codebook.terms]
+    owners = list(map(codebook.attribute_of, codebook.terms))
     if not isinstance(given, Mapping | pd.Series):
         spread = amount("partworth_spread", given)
         if spread and codebook.numeric:

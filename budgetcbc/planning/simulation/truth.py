@@ -18,6 +18,7 @@ from budgetcbc.planning.simulation.answers import BudgetQuestion, with_bases
 from budgetcbc.planning.simulation.fielded_design import DesignLike, open_design
 from budgetcbc.planning.simulation.random_streams import Streams
 from budgetcbc.survey import Codebook, Table
+from budgetcbc.survey.codebook import LEVEL_MARK
 from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.text import listing
 
@@ -70,7 +71,7 @@ class Truth:
                     f"{products.source} never shows {name}={unshown[0]}, which has a part-worth. "
                     f"Correct it or leave it out. The design's levels are {listing(shown, 30)}."
                 )
-            if f"{name}={levels[0]}" in set(codebook.terms) - set(codebook.buying_terms):
+            if codebook.level_terms(name)[0] in set(codebook.terms) - set(codebook.buying_terms):
                 raise InputError(
                     f"partworths: {name!r} has no base level. Subtract one level's part-worth "
                     "from all of them, and add it to each level of the first attribute."
@@ -108,7 +109,7 @@ class Truth:
     def _covariates(self, rng: np.random.Generator, people: int) -> tuple[pd.DataFrame, Array]:
         """As people report them, and as z."""
         drawn = self.draw_covariates(rng, people)
-        coded = pd.get_dummies(drawn, prefix_sep="=") if drawn.size else drawn
+        coded = pd.get_dummies(drawn, prefix_sep=LEVEL_MARK) if drawn.size else drawn
         return drawn, coded.reindex(columns=self.effects.index, fill_value=0).to_numpy(dtype=float)
 
     def _theta(self, z: Array, normals: Array, rng: np.random.Generator) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from budgetcbc.report.plots import style
 from budgetcbc.results import Fit
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS
 from budgetcbc.survey import Survey
+from budgetcbc.survey.codebook import term_label
 
 _BINS = 20
 _BEYOND_TESTED = 1.25
@@ -84,7 +85,7 @@ def partworths(fit: Fit) -> Figure:
         low, high = codebook.ranges.get(term, (0, 1))
         steps[at] = high - low
         is_plain = (low, high) == (0, 1)
-        names.append(term.replace("=", ": ", 1) if is_plain else f"{term}: {low:g} to {high:g}")
+        names.append(term_label(term) if is_plain else f"{term}: {low:g} to {high:g}")
     means = summary.loc[[f"mean[{term}]" for term in codebook.terms]].mul(steps, axis=0)
     spread = summary.loc[[f"sd[{term}]" for term in codebook.terms], "mean"].to_numpy() * steps
 
@@ -106,7 +107,7 @@ def covariate_effects(fit: Fit) -> Figure:
     figure, column = style.panels(*(0.6 + 0.3 * len(table) for _, table in groups))
     for axes, (on, table) in zip(column, groups, strict=True):
         names = [
-            name.replace("=", ": ", 1) if step == 1 else f"{name} +{number(step)}"
+            term_label(name) if step == 1 else f"{name} +{number(step)}"
             for (_, name), step in table["step"].items()
         ]
         style.intervals(axes, range(len(table)), table["change"], table["low"], table["high"])
