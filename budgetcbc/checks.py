@@ -19,6 +19,14 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def is_whole(value: Any) -> bool:
+    return is_number(value) and isinstance(value, Integral)
+
+
+def is_share(value: Any) -> bool:
+    return is_number(value) and bool(0 < value < 1)
+
+
 def amount(argument: str, value: Any, *, signed: bool = False) -> float:
     """A finite number, which is zero or more unless `signed`."""
     if not is_number(value) or not np.isfinite(value) or (value < 0 and not signed):
@@ -51,15 +59,23 @@ def several(given: Any) -> list[Any]:
     return list(given) if pd.api.types.is_list_like(given) else [given]
 
 
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+def name_list(argument: str, given: Any) -> list[str]:
+    """From one name or from many."""
+    if not isinstance(given, Iterable):
+        raise InputError(f"{argument} must be a list of names, not {given!r}.")
+    return [str(name) for name in several(given)]
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if not is_whole(value) or value < least:
         raise InputError(f"{name} must be a whole number of {least:,} or more, not {value!r}.")
     return int(value)
 
 
-def require_positive(what: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+def require_positive(what: str, value: Any) -> float:
+    if not (is_number(value) and 0 < value < math.inf):
         raise InputError(f"{what} must be a number above 0, not {value!r}.")
+    return float(value)
 
 
 def require_one_of(name: str, value: object, options: Collection[str]) -> None:
@@ -71,8 +87,7 @@ def require_one_of(name: str, value: object, options: Collection[str]) -> None:
 
 
 def require_shares(name: str, values: Sequence[float]) -> None:
-    shares = pd.to_numeric(pd.Series(values), errors="coerce")
-    if np.ndim(values) != 1 or shares.empty or not shares.between(0, 1, "neither").all():
+    if np.ndim(values) != 1 or not len(values) or not all(map(is_share, values)):
         raise InputError(f"{name} must lie between 0 and 1, as 0.5 does; got {values!r}.")
 
 

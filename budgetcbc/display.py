@@ -9,12 +9,12 @@ from typing import TypeAlias
 import pandas as pd
 
 from budgetcbc.notes import noted
+from budgetcbc.text import number
 
 # A paragraph, or a table from `formatted`.
 Part: TypeAlias = str | pd.DataFrame
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_LARGEST_PLAIN = 1e15
 
 
 class Displayed(ABC):
@@ -59,9 +59,7 @@ def formatted(
     def cell(value: object, spec: str | None) -> str:
         if not isinstance(value, float):
             return printable(value)
-        # Large amounts of money read badly with an exponent.
-        is_large = 10 ** (digits - 1) <= abs(value) < _LARGEST_PLAIN
-        return format(value, spec or (",.0f" if is_large else f",.{digits}g"))
+        return format(value, spec) if spec else number(value, digits, trailing_zeros=False)
 
     def column(values: pd.Series) -> pd.Series:
         return values.map(lambda value: cell(value, (formats or {}).get(str(values.name))))

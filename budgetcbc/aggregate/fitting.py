@@ -1,7 +1,6 @@
 """`fit_aggregate`: from the user's tables and options to a result."""
 
-from collections.abc import Iterable, Sequence
-from numbers import Real
+from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
 
@@ -9,6 +8,7 @@ from budgetcbc.aggregate.instruments import build_design
 from budgetcbc.aggregate.problem import Problem
 from budgetcbc.aggregate.result import AggregateFit
 from budgetcbc.aggregate.sales import read_incomes, read_sales
+from budgetcbc.checks import is_number, name_list
 from budgetcbc.classical.inference import few_clusters
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note, taking_notes
@@ -72,10 +72,10 @@ def fit_aggregate(
         distributions = None if incomes is None else read_incomes(incomes, sales)
         design = build_design(
             sales,
-            _names("characteristics", characteristics),
-            None if instruments is None else _names("instruments", instruments),
-            _names("rival_sums", rival_sums),
-            _names("fixed_effects", fixed_effects),
+            name_list("characteristics", characteristics),
+            None if instruments is None else name_list("instruments", instruments),
+            name_list("rival_sums", rival_sums),
+            name_list("fixed_effects", fixed_effects),
             cluster,
         )
         if design.n_clusters < 2:
@@ -98,15 +98,7 @@ def _check_options(
         raise InputError("The constraint needs a table of incomes. Give one, or drop budget=True.")
     if steps not in (1, 2):
         raise InputError(f"steps must be 1 or 2, not {steps!r}.")
-    if smoothing is not None and not (isinstance(smoothing, Real) and 0.001 <= smoothing <= 2):
+    if smoothing is not None and not (is_number(smoothing) and 0.001 <= smoothing <= 2):
         raise InputError(
             f"smoothing is a bandwidth in log income, from 0.001 to 2, not {smoothing!r}."
         )
-
-
-def _names(option: str, names: Sequence[str]) -> list[str]:
-    if isinstance(names, str):
-        return [names]
-    if not isinstance(names, Iterable):
-        raise InputError(f"{option} must be a list of column names, not {names!r}.")
-    return [str(name) for name in names]

@@ -8,7 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from budgetcbc.arrays import Index
-from budgetcbc.checks import whole_number
+from budgetcbc.checks import name_list, whole_number
 from budgetcbc.classical.inference import few_clusters
 from budgetcbc.classical.mixed import DEFAULT_DRAWS, Panel, fit_mixed, simulation_shift
 from budgetcbc.classical.pooled import fit_pooled
@@ -52,7 +52,7 @@ def fit_logit(
     tasks = _tasks(survey)
     seed, draws = whole_number("seed", seed, 0), whole_number("draws", draws, 2)
     varying = _positions(
-        tasks, survey.codebook, [*_as_list(random), *[PRICE] * bool(lognormal_price)]
+        tasks, survey.codebook, [*name_list("random", random), *[PRICE] * bool(lognormal_price)]
     )
     is_sampled = sample is not None or inclusion is not None
     if varying.size and is_sampled:
@@ -121,14 +121,6 @@ def _too_few_draws(tasks: Tasks, shift: float) -> list[str]:
         f"{tasks.source}: other draws would move an estimate by about {shift:.1f} standard "
         "errors, which the intervals leave out. Raise draws=."
     ]
-
-
-def _as_list(random: Sequence[str]) -> list[str]:
-    if isinstance(random, str):
-        return [random]
-    if not isinstance(random, Sequence | pd.Index | np.ndarray):
-        raise InputError('random must be a list of names, as in ["brand", "price"].')
-    return [str(name) for name in random]
 
 
 def _positions(tasks: Tasks, codebook: Codebook, names: list[str]) -> Index:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.cli import terminal
+from budgetcbc.market.equilibrium import FLAGS
 from budgetcbc.market.products import Products
 from budgetcbc.results import Fit
 from budgetcbc.study.files.key_names import with_keys
@@ -113,7 +114,7 @@ def _print_products(products: Products) -> None:
 def _print_table(title: str, table: pd.DataFrame, said: tuple[str, ...] = ()) -> None:
     """With its notes, but for those already `said`, and without flags that are never raised."""
     terminal.heading(title)
-    flags = table.filter(["fixed", "at_ceiling", "extrapolated", "unprofitable"])
+    flags = table.filter(FLAGS)
     terminal.show(table.drop(columns=flags.columns[~flags.any()]))
     for note in table.attrs.get("notes", ()):
         if note not in said:

@@ -1,6 +1,5 @@
 """What the commands print: results to standard output, all else to standard error."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from rich.text import Text
 
 from budgetcbc.display import printable
 from budgetcbc.errors import BudgetCBCWarning
+from budgetcbc.text import number
 
 _NEVER_CROPPED = 100_000
 
@@ -42,13 +42,6 @@ def show(table: pd.DataFrame) -> None:
     for row in zip(*columns, strict=True):
         grid.add_row(*row)
     Console(width=_NEVER_CROPPED).print(grid)
-
-
-def number(value: float, digits: int = 4) -> str:
-    """`value` to at least `digits` significant digits, in whatever unit it comes."""
-    if not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.{digits}g}"
-    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
 @contextmanager

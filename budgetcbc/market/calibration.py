@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from budgetcbc.arrays import Array
-from budgetcbc.checks import is_number
+from budgetcbc.checks import is_share
 from budgetcbc.errors import InputError
 from budgetcbc.market.consumers.draw_intervals import Draw
 from budgetcbc.market.consumers.population import Population
@@ -147,7 +147,7 @@ def _targets(
     if none_share is not None:
         given.append((-1, "none_share", none_share))
     for place, argument, share in given:
-        if not (is_number(share) and 0 < share < 1):
+        if not is_share(share):
             raise InputError(
                 f"{argument} must be a fraction between 0 and 1, such as 0.3, not {share!r}."
             )

@@ -11,7 +11,7 @@ from budgetcbc.notes import noted
 
 Status = Literal["equilibrium", "at_ceiling", "no_equilibrium"]
 
-_FLAGS = ("fixed", "at_ceiling", "extrapolated", "unprofitable")
+FLAGS = ("fixed", "at_ceiling", "extrapolated", "unprofitable")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,10 +55,10 @@ class Equilibrium(Displayed):
 
     def _parts(self) -> list[Part]:
         hidden = self.table.filter(regex="^(share|profit)_(low|high)$")
-        shown = self.table.drop(columns=[*_FLAGS, *hidden])
-        if self.table[list(_FLAGS)].any(axis=None):
+        shown = self.table.drop(columns=[*FLAGS, *hidden])
+        if self.table[list(FLAGS)].any(axis=None):
             shown[""] = [
-                ", ".join(flag.replace("_", " ") for flag in _FLAGS if row[flag])
+                ", ".join(flag.replace("_", " ") for flag in FLAGS if row[flag])
                 for _, row in self.table.iterrows()
             ]
         parts = [self._verdict(), formatted(shown, formats={"share": ".2%"})]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import is_number, pairs
+from budgetcbc.checks import pairs, require_positive
 from budgetcbc.errors import InputError
 from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.changes import ByProduct, check_ceiling, edited, merged, repriced
@@ -58,7 +58,7 @@ class Market:
         consumers = _as_population(population)
         offered = read_products(products, consumers.codebook)
         calibration = Calibration.checked(consumers, offered, none_share, known_shares)
-        self._setting = Setting(consumers, offered, calibration, _size(size))
+        self._setting = Setting(consumers, offered, calibration, require_positive("size", size))
         self._solved: dict[bool, Priced] = {}
 
     @property
@@ -111,7 +111,7 @@ class Market:
                 setting,
                 population=consumers,
                 products=products,
-                size=setting.size if size is None else _size(size),
+                size=setting.size if size is None else require_positive("size", size),
                 ceiling=setting.ceiling if ceiling is None else float(ceiling),
             )
         )
@@ -237,12 +237,6 @@ class Market:
         if intervals not in self._solved:
             self._solved[intervals] = nash_prices(self._setting, intervals)
         return self._solved[intervals]
-
-
-def _size(size: Any) -> float:
-    if not (is_number(size) and 0 < size < np.inf):
-        raise InputError(f"size must be a positive number of consumers, not {size!r}.")
-    return float(size)
 
 
 def _as_population(given: "Fit | Population") -> Population:

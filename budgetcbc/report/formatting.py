@@ -3,15 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from budgetcbc.text import decimals
+
 MISSING = "–"
 
 
 def number(value: float, digits: int = 3) -> str:
     """`value` to at least `digits` significant digits, with a proper minus sign."""
-    if not math.isfinite(value):
-        return MISSING
-    places = digits - 1 - math.floor(math.log10(abs(value))) if abs(value) > 1e-9 else 0
-    return fixed(value, max(0, places))
+    return fixed(value, decimals(value, digits) if 1e-9 < abs(value) < math.inf else 0)
 
 
 def fixed(value: float, places: int, *, signed: bool = False) -> str:
@@ -41,9 +40,7 @@ class Money:
 
     @property
     def places(self) -> int:
-        if self.typical >= 100 or self.typical <= 0:
-            return 0
-        return max(2, 2 - math.floor(math.log10(self.typical)))
+        return max(2, decimals(self.typical, 3)) if 0 < self.typical < 100 else 0
 
     def bare(self, amount: float) -> str:
         return fixed(amount, self.places)

@@ -12,8 +12,8 @@ from budgetcbc.model.responses import PriceResponse
 from budgetcbc.results.intervals import TAILS, interval_table
 from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook, Covariates, Survey
-from budgetcbc.survey.description import span
 from budgetcbc.survey.screens import dearest_ever
+from budgetcbc.text import span
 
 
 def covariate_effects(

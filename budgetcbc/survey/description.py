@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from budgetcbc.arrays import Array
-from budgetcbc.text import counted, listing
+from budgetcbc.text import counted, listing, number, span
 
 if TYPE_CHECKING:
     from budgetcbc.survey.survey import Survey
@@ -49,12 +49,6 @@ def describe(survey: "Survey") -> str:
     return "\n".join(lines + [f"Warning: {note}" for note in survey.notes])
 
 
-def span(values: np.ndarray) -> str:
-    """The range of `values`, such as "600 to 4,000"."""
-    low, high = _amount(values.min()), _amount(values.max())
-    return low if low == high else f"{low} to {high}"
-
-
 def typical_answers(low: Array, high: Array | None) -> Array:
     """A figure for each stated budget given: a band's middle, or its one finite bound."""
     bounds = np.column_stack([low, low if high is None else high])
@@ -71,7 +65,7 @@ def _stated_budgets(survey: "Survey") -> list[str]:
     above = np.sum((dearest > 0) & (dearest > (low if high is None else high)))
     return [
         f"Stated budgets: {counted(answers.size, 'answer')}{'' if high is None else ' in bands'}, "
-        f"{span(answers)}, median {_amount(float(np.median(answers)))}",
+        f"{span(answers)}, median {number(np.median(answers), 6, trailing_zeros=False)}",
         f"Chose above their stated budget in a fitted task: {above:,} ({above / answers.size:.0%})",
         f"Stated budgets below the lowest price: {np.mean(answers < survey.price.min()):.0%}; "
         f"at or above the highest: {np.mean(answers >= survey.price.max()):.0%}",
@@ -94,7 +88,3 @@ def _reach(survey: "Survey") -> str:
         f"Only within the prices shown. {unbounded:.0%} of respondents chose the highest one, so "
         "their choices set no upper bound."
     )
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.6g}"

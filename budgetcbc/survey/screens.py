@@ -1,15 +1,15 @@
 """The data quality screens of Pachali, Kurz and Otter. None is applied unless it is named."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Mask
+from budgetcbc.checks import is_number, several
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.survey.counts import require_survey
 from budgetcbc.survey.survey import Survey
@@ -66,7 +66,7 @@ def dearest_ever(survey: Survey) -> Array:
 
 
 def _checked(names: Sequence[str]) -> list[str]:
-    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    listed = [names] if names is None else several(names)
     for name in listed:
         if name not in SCREENS:
             raise InputError(
@@ -77,7 +77,7 @@ def _checked(names: Sequence[str]) -> list[str]:
 
 
 def _over_budget(survey: Survey, margin: float) -> Mask:
-    if isinstance(margin, bool) or not isinstance(margin, Real) or not 0 <= margin < math.inf:
+    if not (is_number(margin) and 0 <= margin < math.inf):
         raise InputError(f"margin must be 0 or more, such as 0.5 for 50%, not {margin!r}.")
     if survey.stated_budget is None:
         raise InputError(

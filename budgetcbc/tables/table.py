@@ -11,8 +11,8 @@ import pandas as pd
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError, did_you_mean
-from budgetcbc.tables import parse_numbers as numbers
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, cell_text, level_key, level_label, natural_order
+from budgetcbc.tables.parse_numbers import currencies, proven_marks, readings
 from budgetcbc.text import listing
 
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -186,18 +186,18 @@ class Table:
 
     def parse(self, name: str, codes: Index, texts: Sequence[str]) -> Array:
         """The numbers in `texts[codes]`, NaN for other text, under one decimal mark for all."""
-        point, comma = numbers.readings(texts)
+        point, comma = readings(texts)
 
         def refuse(among: Mask, fault: str, remedy: str) -> InputError:
             row = int(np.argmax(among[codes]))
             return self.error(row, f"{name!r} {fault.format(repr(texts[codes[row]]))}", remedy)
 
         is_number = ~np.isnan(point) | ~np.isnan(comma)
-        signs = sorted(numbers.currencies(t for t, ok in zip(texts, is_number, strict=True) if ok))
+        signs = sorted(currencies(t for t, ok in zip(texts, is_number, strict=True) if ok))
         if len(signs) > 1:
-            other = np.array([signs[1] in numbers.currencies([text]) for text in texts])
+            other = np.array([signs[1] in currencies([text]) for text in texts])
             raise refuse(other, f"mixes {listing(signs)}, as in {{}}", "Use one currency.")
-        marks = {self.decimal} if self.decimal else numbers.proven_marks(point, comma)
+        marks = {self.decimal} if self.decimal else proven_marks(point, comma)
         if len(marks) > 1:
             fault = "has numbers with a decimal point, and {} with a comma"
             raise refuse(np.isnan(point) & is_number, fault, "Write them all one way.")
@@ -234,7 +234,7 @@ class Table:
         """The decimal marks that the top of the table proves."""
         cells = self.frame.head(200).to_numpy(dtype=object).ravel()
         texts = {cell_text(cell) for cell in cells if isinstance(cell, str)}
-        return numbers.proven_marks(*numbers.readings(list(texts)))
+        return proven_marks(*readings(list(texts)))
 
 
 def distinct_cells(column: pd.Series) -> tuple[Index, np.ndarray]:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from budgetcbc import InputError
 from budgetcbc.cli import terminal
 from budgetcbc.files import csv_bytes, write_together
+from budgetcbc.text import number
 
 
 def rows(table):
@@ -64,4 +65,4 @@ def test_users_text_is_no_markup_and_a_narrow_terminal_loses_no_digit(capsys, mo
     [(0.0, "0"), (-0.00020444, "-0.0002044"), (2.5e-5, "2.5e-05"), (1960.4, "1,960"), (1, "1.000")],
 )
 def test_numbers_are_readable_in_any_unit(value, shown):
-    assert terminal.number(value) == shown
+    assert number(value) == shown

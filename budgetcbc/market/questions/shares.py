@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Mask
-from budgetcbc.checks import is_number, several
-from budgetcbc.errors import InputError
+from budgetcbc.checks import require_shares, several
 from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, estimate, interval_frame
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.products import NONE
@@ -37,8 +36,8 @@ def priced_out_table(setting: Setting) -> pd.DataFrame:
 def profit_table(setting: Setting, quantiles: Sequence[float]) -> pd.DataFrame:
     products, levels = setting.products, several(quantiles)
     setting.require_none_option()
-    if not all(is_number(level) and 0 < level < 1 for level in levels):
-        raise InputError(f"quantiles must lie between 0 and 1, as 0.5 does; got {quantiles!r}.")
+    if levels:
+        require_shares("quantiles", levels)
     known = ~(products.ownership & np.isnan(products.costs)).any(axis=1)
     products.require_costs(np.full(len(products.names), not known.any()), "Profits")
     ownership = products.ownership[known]

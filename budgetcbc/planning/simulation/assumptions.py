@@ -198,9 +198,9 @@ def _question(assumed: Assumptions, typical: float) -> BudgetQuestion | None:
 
 def plain_question(sd: float, typical_budget: float, skipped: float = 0.0) -> BudgetQuestion:
     """Unbiased amounts with a normal error."""
-    require_positive("stated_budget_sd", sd)
+    sd = require_positive("stated_budget_sd", sd)
     decimals = max(2, decimals_for(typical_budget))
-    return BudgetQuestion(float(sd), skipped_share=skipped, decimals=decimals)
+    return BudgetQuestion(sd, skipped_share=skipped, decimals=decimals)
 
 
 def _copied(value: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import folder_path, is_number, pairs, require_one_of, whole_number
+from budgetcbc.checks import folder_path, is_share, pairs, require_one_of, whole_number
 from budgetcbc.errors import InputError
 from budgetcbc.estimators import BudgetModel
 from budgetcbc.jobs.run import Outcomes, run_jobs
@@ -127,7 +127,7 @@ def _fitted_tasks(design: DesignLike, truth: Truth) -> pd.DataFrame:
 
 
 def _check_settings(tolerance: Any, measure: Any, model: Any) -> None:
-    if not (is_number(tolerance) and 0 < tolerance < 1):
+    if not is_share(tolerance):
         raise InputError(f"tolerance is {tolerance!r}. Give a fraction, such as 0.05 for 5%.")
     require_one_of("measure", measure, MEASURES)
     if not isinstance(model, BudgetModel | None):

@@ -44,7 +44,10 @@ class Document:
                     f"version = {version} is for a newer budgetcbc; this one reads version "
                     f"{newest}. Upgrade budgetcbc."
                 )
-        return self._sound_arguments(target, toml, "", problems)
+        keys = self._sound_arguments(target, toml, "", problems)
+        with problems.noting(), blaming(self.path):
+            whole_number("seed", keys.get("seed", 0), 0)
+        return keys
 
     def arguments(
         self,

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from budgetcbc.checks import whole_number
 from budgetcbc.errors import InputError
 from budgetcbc.estimators import BudgetModel
 from budgetcbc.faults import Problems
@@ -90,8 +89,6 @@ def read_plan(path: Path) -> PlanFile:
     with Problems() as problems:
         keys = file.top(_Top, VERSION, problems)
         top = _Top(keys.pop("design", None), **keys)
-        with problems.noting(), blaming(path):
-            whole_number("seed", top.seed, 0)
         if top.design is not None:
             with problems.noting():
                 design = file.arguments(generate_design, top.design, "design")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from budgetcbc.checks import require_one_of, whole_number, worker_count
+from budgetcbc.checks import require_one_of, worker_count
 from budgetcbc.errors import InputError
 from budgetcbc.estimators import MODELS, Model
 from budgetcbc.faults import Problems
@@ -111,8 +111,6 @@ def read_study(path: Path) -> Study:
     with Problems() as problems:
         keys = file.top(_Top, VERSION, problems)
         top = _Top(keys.pop("survey", None), **keys)
-        with problems.noting(), blaming(path):
-            whole_number("seed", top.seed, 0)
         if top.survey is not None:
             with problems.noting():
                 survey = file.arguments(read_survey, top.survey, "survey")

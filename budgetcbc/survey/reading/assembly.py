@@ -1,12 +1,12 @@
 """From a layout's answers to a checked `Survey`. All of this is the same for every layout."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
 from budgetcbc.arrays import Array, Mask
+from budgetcbc.checks import is_whole, several
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_picks, first_rows
@@ -105,15 +105,9 @@ def held_out_tasks(answers: Answers, holdout: Sequence[int] | None) -> Mask:
     person, source = answers.task_respondent, answers.products.source
     question: np.ndarray = np.cumsum(first_picks(person, answers.task_ids))
     nth = question - question[first_rows(person)][person] + 1
-    wanted = (
-        [] if holdout is None else list(holdout) if isinstance(holdout, Iterable) else [holdout]
-    )
+    wanted = several(holdout)
     for place in wanted:
-        if (
-            isinstance(place, bool)
-            or not isinstance(place, Integral)
-            or not 1 <= place <= nth.max()
-        ):
+        if not (is_whole(place) and 1 <= place <= nth.max()):
             raise InputError(
                 f"{source}: holdout has {place!r}. It counts each respondent's tasks from 1 to "
                 f"{nth.max()}, whatever their ids."

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from budgetcbc.checks import several
 from budgetcbc.errors import InputError
 from budgetcbc.faults import Problems
 from budgetcbc.notes import note, taking_notes
@@ -230,7 +231,4 @@ def _name(name: Any) -> str | None:
 
 def _names(names: str | Iterable[str] | None) -> tuple[str, ...]:
     """One name or several."""
-    if names is None:
-        return ()
-    several = isinstance(names, Iterable) and not isinstance(names, str)
-    return tuple(map(cell_text, names if several else [names]))
+    return tuple(map(cell_text, several(names)))

@@ -7,12 +7,12 @@ import numpy as np
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
-from budgetcbc.survey.description import span, typical_answers
+from budgetcbc.survey.description import typical_answers
 from budgetcbc.survey.reading.respondents import warn_of_refusal_code
 from budgetcbc.tables.cell_keys import EMPTY_WORDS
 from budgetcbc.tables.parse_numbers import are_numbers, plain
 from budgetcbc.tables.table import Table
-from budgetcbc.text import counted
+from budgetcbc.text import counted, span
 
 _BELOW = "under|below|less than|up to|at most|<=?|≤"
 _ABOVE = "over|above|more than|at least|>=?|≥"
