@@ -32,7 +32,7 @@ def run_demo(folder: Path, seed: int) -> None:
     screened = check_study(study)
     print_study(study, screened.survey)
     out = results_beside(study.path)
-    findings = run_study(study, screened, out)
+    findings = run_study(study, screened, out, terminal.note)
     found = findings["budget"]
     assert study.market is not None
     true_prices = study.market.equilibrium(study.market.market(simulated.population()))

@@ -44,7 +44,8 @@ def run_models(
         screened = check_study(wanted)
         print_study(wanted, screened.survey)
         with _executor_for(study, scheduler, workers) as executor:
-            print_findings(run_study(study, screened, out, market=market, executor=executor))
+            found = run_study(study, screened, out, terminal.note, market=market, executor=executor)
+            print_findings(found)
     terminal.say(f"\nThe results are in {out}.")
     if market:
         terminal.say(f"The report is {report_path(out)}")

@@ -11,7 +11,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.checks import is_share
 from budgetcbc.errors import InputError
 from budgetcbc.market.consumers.draw_intervals import Draw
-from budgetcbc.market.consumers.population import Population
+from budgetcbc.market.consumers.population import Population, demand_of, fit_of
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.products import NONE, Products
 from budgetcbc.numerics import softmax
@@ -88,7 +88,7 @@ class Calibration:
     def require_applies_to(self, population: Population) -> None:
         """Raise unless `population` can take the place of the one that was calibrated."""
         pair = population, self.population
-        one, other = (each._consumers and each._consumers.fit for each in pair)
+        one, other = map(fit_of, pair)
         coded_alike = len({(each.codebook.terms, each.has_none) for each in pair}) == 1
         if not coded_alike or (self.is_needed and one is not other):
             raise InputError(
@@ -109,7 +109,7 @@ class Calibration:
         return tuple(notes)
 
     def _uncalibrated(self, population: Population, terms: Array, draw: Draw | None) -> Demand:
-        return population._demand(terms - self.origin, draw)
+        return demand_of(population, terms - self.origin, draw)
 
     def _solve(self, draw: Draw | None) -> tuple[Array, bool]:
         if draw not in self._solved:

@@ -203,7 +203,7 @@ class Market:
 
     def mispricing(self, advice: Mapping[Any, Equilibrium | Mapping[Any, float]]) -> pd.DataFrame:
         """What other models' recommended prices earn, if this market's consumers are the truth."""
-        return mispricing_table(self._solved.get(True) or self._priced(False), advice)
+        return mispricing_table(at_equilibrium(self), advice)
 
     def best_products(
         self,
@@ -237,6 +237,15 @@ class Market:
         if intervals not in self._solved:
             self._solved[intervals] = nash_prices(self._setting, intervals)
         return self._solved[intervals]
+
+
+def setting_of(market: Market) -> Setting:
+    return market._setting
+
+
+def at_equilibrium(market: Market) -> Priced:
+    """Solved only once: with intervals if those are already known, and otherwise without."""
+    return market._solved.get(True) or market._priced(False)
 
 
 def _as_population(given: "Fit | Population") -> Population:

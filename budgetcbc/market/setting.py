@@ -9,8 +9,8 @@ import pandas as pd
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.errors import InputError
 from budgetcbc.market.calibration import Calibration
-from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, Draw, estimate
-from budgetcbc.market.consumers.population import Population
+from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, Draw, Draws, estimate
+from budgetcbc.market.consumers.population import Population, posterior_draws
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.extrapolation import untested
 from budgetcbc.market.products import Products
@@ -56,9 +56,12 @@ class Setting:
             self._latest[draw] = demand
         return demand
 
+    def draws(self, most: int) -> Draws:
+        return posterior_draws(self.population, most)
+
     def estimate(self, statistic: Callable[[Demand], Array], draws: int = MANY_DRAWS) -> Array:
         """A figure and the ends of its interval, along a new first axis."""
-        return estimate(lambda draw: statistic(self.demand(draw)), self.population._draws(draws))
+        return estimate(lambda draw: statistic(self.demand(draw)), self.draws(draws))
 
     def with_products(self, **changes: Array | Mask) -> "Setting":
         return replace(self, products=replace(self.products, **changes))  # type: ignore[arg-type]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from budgetcbc.market.market import setting_of
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.formatting import in_currency, percent
@@ -42,7 +43,7 @@ def _prices(contents: Contents) -> Block:
         columns["90% interval"] = ranges(table["price_low"], table["price_high"], money.bare)
     columns |= {
         "Share": table["share"].map(percent),
-        "Listed price": map(money.bare, market._setting.products.prices),
+        "Listed price": map(money.bare, setting_of(market).products.prices),
         "Cost": table["cost"].map(money.bare),
         "Caution": cautions.flags(table),
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from budgetcbc.comparison import demand_curves
+from budgetcbc.market.market import setting_of
 from budgetcbc.notes import without
 from budgetcbc.report import cautions, plots
 from budgetcbc.report.contents import Block, Contents, Table
@@ -142,7 +143,7 @@ def _curves(contents: Contents) -> Block:
 
 def _scale(contents: Contents) -> str:
     assert contents.lead.market is not None
-    size = contents.lead.market._setting.size
+    size = setting_of(contents.lead.market).size
     return "Money is per consumer." if size == 1 else f"Money is for {number(size, 1)} consumers."
 
 

@@ -1,12 +1,12 @@
 """A checked study's fits and results: reused or made, and then written."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 
 import pandas as pd
 
 from budgetcbc.checks import worker_count
-from budgetcbc.cli import terminal
 from budgetcbc.comparison import compare, demand_curves
 from budgetcbc.errors import InputError, warn
 from budgetcbc.estimators import censored_from
@@ -36,11 +36,12 @@ def run_study(
     study: Study,
     screened: Screened,
     out: Path,
+    say: Callable[[str], None],
     *,
     market: bool = True,
     executor: Executor | None = None,
 ) -> StudyFindings:
-    """Fit each model to the `screened` survey, and write all into `out`.
+    """Fit each model to the `screened` survey, write all into `out`, and `say` each step.
 
     With `market`, also compare the models, put the study's questions to each, and report.
     """
@@ -54,22 +55,25 @@ def run_study(
     findings: dict[str, Findings] = {}
     fit_files = {}
     for name, folder in folders.items():
-        fit, fit_files[name] = _saved_fit(study, name, survey, folder) or _new_fit(
-            study, name, survey, folder, [found.fit for found in findings.values()]
-        )
+        saved = _saved_fit(study, name, survey, folder)
+        reusing = f"Reusing the fit of {name}: its data and settings are unchanged"
+        say(reusing if saved else f"Fitting {name}")
+        earlier = [found.fit for found in findings.values()]
+        fit, fit_files[name] = saved or _new_fit(study, name, survey, folder, earlier)
         if market and study.market:
-            terminal.note(f"Simulating the market under {name}")
+            say(f"Simulating the market under {name}")
         with blaming(study.path, "market"):
             findings[name] = Findings.of(fit, study.market if market else None, name)
 
     shared = {"screened": screened.dropped} if study.screens else {}
     if market and len(findings) > 1:
+        say("Comparing the models")
         findings, side_by_side = _compared(study, findings, out, executor)
         shared |= side_by_side
     tables = {name: each.fit_tables() | each.market_tables() for name, each in findings.items()}
     found, files = StudyFindings(findings, shared), top.files(shared)
     if market:
-        terminal.note("Writing the report")
+        say("Writing the report")
         files[report_path(out)] = report_bytes(study, found)
     write_together(files, *(folders[name].files(tables[name]) for name in folders))
     # Earlier shares, prices and comparisons stay only beside the fits that they came from.
@@ -91,7 +95,6 @@ def _compared(
     study: Study, findings: dict[str, Findings], out: Path, executor: Executor | None
 ) -> tuple[dict[str, Findings], dict[str, pd.DataFrame]]:
     """The findings with the cost of each other's prices, and the tables of all models."""
-    terminal.note("Comparing the models")
     fits, folds = {name: found.fit for name, found in findings.items()}, study.comparison.folds
     with blaming(study.path, "comparison"):
         # No model's folder can have a dot in its name.
@@ -118,7 +121,6 @@ def _saved_fit(
             warn(f"A saved fit cannot be reused, and will be replaced. {error}")
             continue
         if fit.matches(study.models[name], survey, **study.settings(name)):
-            terminal.note(f"Reusing the fit of {name}: its data and settings are unchanged")
             return fit, path
     return None
 
@@ -126,7 +128,6 @@ def _saved_fit(
 def _new_fit(
     study: Study, name: str, survey: Survey, folder: ModelFolder, earlier: list[Fit]
 ) -> tuple[Fit, Path]:
-    terminal.note(f"Fitting {name}")
     model, given, cores = study.models[name], study.settings(name), study.sampling.cores
     with blaming(study.path, f"models.{name}"):
         fit = censored_from(

@@ -159,30 +159,45 @@ class Population:
             )
         return self._consumers
 
-    def _draws(self, most: int) -> Draws:
-        """Up to `most` posterior draws, evenly spread; none for a population given as draws."""
-        if self._consumers is None:
-            return []
-        count, halves = min(most, self._consumers.draws), range(self._consumers.halves)
-        fraction = len(halves) * self._consumers.per_half / len(self)
-        panels = self._consumers.panels(count)
-        return [
-            [
-                Draw((at + 0.5) / count, half, fraction / panels, at % panels, panels)
-                for half in halves
-            ]
-            for at in range(count)
-        ]
 
-    def _demand(self, terms: Array, draw: Draw | None = None) -> Demand:
-        """Demand for products coded as `terms` (product, term), in one draw or over all."""
-        coefficients, partworths, weights = self.coefficients, self.partworths, self.weights
-        if draw is not None and self._consumers is not None:
-            coefficients, partworths, weights = _tastes(
-                self.response, *self._consumers.within(draw)
-            )
-        appeal = np.einsum("jt,ti->ji", terms, partworths)
-        return Demand(self.response, coefficients, appeal, weights)
+def posterior_draws(population: Population, most: int) -> Draws:
+    """Up to `most` posterior draws, evenly spread; none for a population given as draws."""
+    consumers = population._consumers
+    if consumers is None:
+        return []
+    count, halves = min(most, consumers.draws), range(consumers.halves)
+    fraction = len(halves) * consumers.per_half / len(population)
+    panels = consumers.panels(count)
+    return [
+        [Draw((at + 0.5) / count, half, fraction / panels, at % panels, panels) for half in halves]
+        for at in range(count)
+    ]
+
+
+def demand_of(population: Population, terms: Array, draw: Draw | None = None) -> Demand:
+    """Demand for products coded as `terms` (product, term), in one draw or over all."""
+    tastes = population.coefficients, population.partworths, population.weights
+    if draw is not None and population._consumers is not None:
+        tastes = _tastes(population.response, *population._consumers.within(draw))
+    coefficients, partworths, weights = tastes
+    appeal = np.einsum("jt,ti->ji", terms, partworths)
+    return Demand(population.response, coefficients, appeal, weights)
+
+
+def fit_of(population: Population) -> "Fit | None":
+    """None for a population given as draws."""
+    return None if population._consumers is None else population._consumers.fit
+
+
+def pooled_parameters(population: Population) -> Array:
+    """The consumers of a fit's population, on the scale of the model's parameters."""
+    return population._source().pooled()[0]
+
+
+def new_consumers(population: Population) -> Population:
+    """New consumers in place of the respondents, whose tastes and budgets are their own."""
+    source = population._source()
+    return Population._of(replace(source, own_tastes=False)) if source.own_tastes else population
 
 
 def _tastes(response: PriceResponse, theta: Array, weights: Array) -> tuple[Array, Array, Array]:

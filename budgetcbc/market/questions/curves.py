@@ -15,6 +15,7 @@ from budgetcbc.market.consumers.draw_intervals import (
     interval_frame,
     ratio,
 )
+from budgetcbc.market.consumers.population import fit_of
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.extrapolation import untested
 from budgetcbc.market.products import NONE
@@ -111,7 +112,7 @@ def substitution_tables(setting: Setting) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _substitution(setting: Setting) -> tuple[Array, pd.Index]:
     """Elasticities and diversions as (estimate, 2, outcome, price), and the unsold products."""
     prices, population = setting.products.prices, setting.population
-    sampled = population._consumers is not None or len(population) > _FEWEST_FOR_WIDE
+    sampled = fit_of(population) is not None or len(population) > _FEWEST_FOR_WIDE
     width = _WIDE if population.response.has_budget and sampled else _NARROW
     steps = width * np.where(prices > 0, prices, prices.max() or 1.0)
 

@@ -47,7 +47,7 @@ def _equal_share_row(
         target = old.shares(np.array([price]))[product, 0]
         return np.array(_price_for(new, product, target, price, top))
 
-    values = estimate(equal_share_price, before.population._draws(FEW_DRAWS)).clip(0, top)
+    values = estimate(equal_share_price, before.draws(FEW_DRAWS)).clip(0, top)
     moved = prices.copy()
     moved[product] = values[0]
     flags = [side.untested(at) for side, at in ((before, prices), (after, moved))]

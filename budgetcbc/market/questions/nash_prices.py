@@ -72,7 +72,7 @@ def nash_prices(setting: Setting, intervals: bool) -> Priced:
     solution = solve(game, prices)
     priced = Priced(setting, _labelled(setting, game, solution, limit))
     assert priced.equilibrium is not None
-    draws = setting.population._draws(FEW_DRAWS)
+    draws = setting.draws(FEW_DRAWS)
     if not intervals or priced.status == "no_equilibrium":
         return priced
     if draws:
@@ -135,7 +135,7 @@ def _with_intervals(priced: Priced, ceiling: float) -> Equilibrium:
 
     values = estimate(
         lambda draw: outcomes(draw, priced.prices(draw)),
-        setting.population._draws(FEW_DRAWS),
+        setting.draws(FEW_DRAWS),
         anchor=lambda draw: outcomes(draw, headline),
     )
     table = result.table.copy()

@@ -102,7 +102,7 @@ def _outcome(current: Priced, priced: Priced, product: int) -> dict[str, Any]:
         )
         return np.array([new, new - old])
 
-    values = estimate(profits, priced.setting.population._draws(FEW_DRAWS))
+    values = estimate(profits, priced.setting.draws(FEW_DRAWS))
     columns = interval_columns("profit", values[:, 0], "profit_")
     columns |= interval_columns("gain", values[:, 1], "gain_")
     row = priced.equilibrium.table.iloc[product]

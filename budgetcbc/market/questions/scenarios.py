@@ -51,7 +51,7 @@ def welfare_table(before: Setting, after: Setting) -> pd.DataFrame:
         return welfare.gain(draw, old, new) * np.array([1, before.size])
 
     index = pd.Index(["per_consumer", _MARKET], name="of")
-    table = interval_frame("gain", estimate(gain, before.population._draws(FEW_DRAWS)), index)
+    table = interval_frame("gain", estimate(gain, before.draws(FEW_DRAWS)), index)
     notes = [*Priced(before).notes, *Priced(after).notes, *welfare.notes]
     notes += ignored_by_consumers(before, after) + ignored_at_given_prices(before, after)
     return with_notes(table, notes)
@@ -71,7 +71,7 @@ def contrast(base: Priced, scenario: Priced) -> pd.DataFrame:
         before, after = np.append(before, 0 * gain + 0.0), np.append(after, gain)
         return np.array([before, after, after - before])
 
-    draws = [side.setting.population._draws(FEW_DRAWS) for side in sides]
+    draws = [side.setting.draws(FEW_DRAWS) for side in sides]
     moves = any(side.by_draw is not None for side in sides)
     values = estimate(
         lambda draw: measure(draw, draw),

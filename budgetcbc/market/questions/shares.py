@@ -43,7 +43,7 @@ def profit_table(setting: Setting, quantiles: Sequence[float]) -> pd.DataFrame:
     ownership = products.ownership[known]
     profits = estimate(
         lambda draw: firm_profits(setting, setting.demand(draw), products.prices, ownership),
-        setting.population._draws(MANY_DRAWS),
+        setting.draws(MANY_DRAWS),
         quantiles=levels,
     )
     table = interval_frame("profit", profits[:3], products.firm_names[known])

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from budgetcbc.checks import amount, place_of, several
 from budgetcbc.errors import InputError
 from budgetcbc.market import Equilibrium, Market
+from budgetcbc.market.market import at_equilibrium, setting_of
 from budgetcbc.market.questions.nash_prices import Priced
 from budgetcbc.market.questions.shares import firm_profits
 from budgetcbc.report.formatting import in_currency
@@ -106,7 +107,7 @@ def costs(
     scales = sorted(amount("One of factors", factor) for factor in several(factors))
     if not scales:
         raise InputError("factors is empty. Give multiples of the costs, as in [0.8, 1, 1.2].")
-    products, *others = (market._setting.products for market in named.values())
+    products, *others = (setting_of(market).products for market in named.values())
     if not all(other.names.equals(products.names) for other in others):
         raise InputError("The markets have different products. Give each the same table.")
     at = products.place("product", product)
@@ -141,8 +142,7 @@ def _last_selling_price(shares: pd.Series) -> float:
 
 
 def _priced(market: Market, factor: float) -> Priced:
-    changed = market if factor == 1 else market.changed(cost_factor=factor)
-    return changed._solved.get(True) or changed._priced(False)
+    return at_equilibrium(market if factor == 1 else market.changed(cost_factor=factor))
 
 
 def _loss(right: Priced, advice: Priced, product: int) -> float:

@@ -9,6 +9,7 @@ import pytest
 from market.reference import Case, fit_of, normals, two_brand_draws, two_products
 
 import budgetcbc as bc
+from budgetcbc.market.consumers.population import posterior_draws
 from budgetcbc.market.nash.by_draw import solve_by_draw
 from budgetcbc.market.nash.certificate import certify
 from budgetcbc.market.questions.nash_prices import pricing_game
@@ -67,7 +68,7 @@ def test_draws_without_an_equilibrium_are_counted():
 
     game, prices, _ = pricing_game(market._setting, market._setting.demand())
     redrawn = solve_by_draw(
-        game, certify(game, prices), market._setting.demand, population._draws(4)
+        game, certify(game, prices), market._setting.demand, posterior_draws(population, 4)
     )
     assert redrawn.certified == 0.75
 
