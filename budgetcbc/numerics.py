@@ -35,7 +35,7 @@ def blocks(length: int, width: int) -> Iterator[slice]:
 
 
 def softmax(utility: Array, none: float = 0.0) -> tuple[Array, Array]:
-    """Choice probabilities along the first axis, and the log-sum, beside a none option.
+    """Choice probabilities along the first axis, and the log-sum, beside a None option.
 
     With `none=-inf` there is no such option, and a consumer who can afford nothing has
     probabilities of zero and a log-sum of -inf.

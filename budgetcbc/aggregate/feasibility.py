@@ -10,7 +10,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 
-# Incomes this many times the dearest price suggest a slip such as dollars for thousands.
+# Incomes this many times the highest price suggest a slip such as dollars for thousands.
 _OTHER_UNIT = 100
 _HARDLY_ANYONE = 1e-3
 # Shares that use up all who can pay need infinite mean utilities.

@@ -65,7 +65,7 @@ class Panel:
             flat = contrasts.reshape(-1, len(means))
             utility = (flat @ tastes).reshape(*contrasts.shape[:2], draws)
             utility += padding
-            # Each choice has a contrast of zero, so it takes the place of the none option.
+            # Each choice has a contrast of zero, so it takes the place of the None option.
             chances, surprise = softmax(utility)
             log_likelihoods = -surprise.sum(axis=0)
             top = log_likelihoods.max()

@@ -1,7 +1,7 @@
 """Samples of alternatives, with McFadden's correction.
 
 A logit on a sampled set D stays consistent if each utility gains log P(D | that row was chosen).
-The none option is always in the set.
+The None option is always in the set.
 """
 
 from dataclasses import replace

@@ -44,7 +44,7 @@ _Planned = Annotated[
 _Copy = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the table here.")]
 _Tables = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the tables here.")]
 _NoneShare = Annotated[
-    float | None, typer.Option(help="The known fraction that buys none at the table's prices.")
+    float | None, typer.Option(help="The known fraction that buys nothing at the table's prices.")
 ]
 _Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the many fits on this Dask cluster.")

@@ -30,7 +30,7 @@ _MEANINGS = {
     "attributes": "what describes a product",
     "numeric": "attributes that enter as numbers, not as levels",
     "stated_budget": "each respondent's budget, in the unit of the prices",
-    "none": "a task with nothing chosen means none, and was not skipped",
+    "none": "a task with nothing chosen means the None option, and was not skipped",
     "products": "the market's products",
 }
 _BLANKS = {"sheets": '{ choices = "..." }', "alternatives": '["...", "..."]'}

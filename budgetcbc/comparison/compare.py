@@ -84,10 +84,10 @@ def compare(
 
 
 def demand_curves(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """By price, the share of showings in which a product was chosen: "observed", and each fit's.
+    """By price, the share of the times shown that a product was chosen: "observed", and each fit's.
 
-    A fit's curve is its mean probability over the same showings, for new consumers. With over 20
-    distinct prices, a row is a tenth of the showings, at their mean price.
+    A fit's curve is its mean probability over the same tasks, for new consumers. With over 20
+    distinct prices, a row is a tenth of the products shown, at their mean price.
     """
     entered, notes = entrants(fits)
     if _OBSERVED in fits:

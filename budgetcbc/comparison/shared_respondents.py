@@ -16,7 +16,7 @@ _MUST_AGREE = {
     "respondent_ids": "respondents",
     "task_respondent": "tasks",
     "row_task": "tasks",
-    "offers_none": "none options",
+    "offers_none": "None options",
     "price": "prices",
     "choice": "choices",
     "held_out": "held-out tasks",

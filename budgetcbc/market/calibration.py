@@ -42,7 +42,7 @@ class Calibration:
         calibration = cls(population, products, _targets(products, none_share, known_shares))
         if calibration.forced and calibration.is_needed:
             raise InputError(
-                "The survey had no none option, so known_shares must cover every product, "
+                "The survey had no None option, so known_shares must cover every product, "
                 "or come with none_share."
             )
         if calibration.is_needed:
@@ -63,7 +63,7 @@ class Calibration:
     def origin(self) -> Array:
         """The terms from which a product's are measured.
 
-        A survey without a none option measures only differences between products. Measuring not
+        A survey without a None option measures only differences between products. Measuring not
         buying from the average product keeps the choice of reference levels out of the result.
         """
         terms = self.products.terms

@@ -118,7 +118,9 @@ def repriced(
 def check_ceiling(ceiling: Any, products: Products, tested: tuple[float, float] | None) -> None:
     """Refuse or warn of a ceiling that seems to be in another unit than the prices."""
     if not (is_number(ceiling) and ceiling > 0):
-        raise InputError(f"ceiling must be a positive price, or inf for none, not {ceiling!r}.")
+        raise InputError(
+            f"ceiling must be a positive price, or inf for no ceiling, not {ceiling!r}."
+        )
     costs = products.break_even[np.isnan(products.fixed)]
     if costs.size and ceiling < costs.min():
         raise InputError(

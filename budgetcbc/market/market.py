@@ -41,7 +41,7 @@ class Market:
             optionally cost and firm. Without firms, each product is its own.
         none_share: the known fraction that buys none of these products at these prices. The
             utility of not buying is set to match it. Pricing needs it if the survey had no
-            none option.
+            None option.
         known_shares: the same for products, as fractions of everyone, buyer or not.
         size: the number of consumers, which multiplies revenue, profit, tax and welfare.
     """

@@ -17,7 +17,7 @@ from budgetcbc.market.products import Products
 from budgetcbc.notes import with_notes
 
 _FORCED_NOTE = (
-    "The survey had no none option, so everyone who can afford a product is taken to buy one, "
+    "The survey had no None option, so everyone who can afford a product is taken to buy one, "
     "and 'none' counts only those who can afford nothing."
 )
 
@@ -79,7 +79,7 @@ class Setting:
     def require_none_option(self) -> None:
         if self.forced:
             raise InputError(
-                "The survey had no none option, so it does not show how many stop buying as "
+                "The survey had no None option, so it does not show how many stop buying as "
                 "prices rise. Give none_share: the fraction that buys none of these products "
                 "at the table's prices."
             )

@@ -128,7 +128,7 @@ def _budgets(contents: Contents) -> Block:
     ]
     warnings = cautions.unsettled(contents, [contents.lead_name], parameters=True)
     if not fit.survey.has_none:
-        warnings.append("The survey had no none option, so its choices say little about budgets.")
+        warnings.append("The survey had no None option, so its choices say little about budgets.")
     return Block(
         heading, text, warnings + _better_predictor(contents) * (contents.lead.equilibrium is None)
     )

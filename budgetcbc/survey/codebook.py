@@ -27,7 +27,7 @@ Scope: TypeAlias = dict[str, tuple[str, ...]]
 class Codebook:
     """A term per numeric attribute, and one per level but the first.
 
-    With a none option the first categorical attribute has a term for every level; without such
+    With a None option the first categorical attribute has a term for every level; without such
     an attribute there is a constant, "buy". Those are the `buying_terms`.
 
     The terms of a `specific` attribute are zero where it does not apply. Its first level has a

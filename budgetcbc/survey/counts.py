@@ -18,7 +18,7 @@ _BINS = 10
 def count_choices(survey: Survey) -> pd.DataFrame:
     """By attribute and level: times shown, times chosen, their ratio `share`, and its `se`.
 
-    Price and the none option come last. Every task counts, held out or not, and a ranking counts
+    Price and the None option come last. Every task counts, held out or not, and a ranking counts
     by its first pick. Standard errors are clustered by respondent.
     """
     require_survey(survey)

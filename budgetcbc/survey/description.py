@@ -15,7 +15,11 @@ _FEW = 0.1
 
 
 def headline(survey: "Survey") -> str:
-    none = f"none chosen in {survey.none_share:.2%}" if survey.has_none else "no none option"
+    none = (
+        f"the None option chosen in {survey.none_share:.2%}"
+        if survey.has_none
+        else "no None option"
+    )
     people, tasks = counted(survey.n_respondents, "respondent"), counted(survey.n_tasks, "task")
     if not survey.first_pick.all():
         tasks = f"{counted(survey.first_pick.sum(), 'ranking')} ({counted(survey.n_tasks, 'pick')})"
@@ -33,7 +37,7 @@ def describe(survey: "Survey") -> str:
     ]
     if survey.has_none:
         bought = np.bincount(survey.task_respondent, survey.choice >= 0)
-        lines.append(f"Respondents who always chose none: {np.sum(bought == 0):,}")
+        lines.append(f"Respondents who always chose the None option: {np.sum(bought == 0):,}")
     lines.append(f"Attributes ({counted(len(codebook.terms), 'term')}):")
     for name in codebook.attributes:
         if name in codebook.levels:
@@ -76,7 +80,7 @@ def _reach(survey: "Survey") -> str:
     """What the design allows. Only a fit can say what the answers then show."""
     prices = np.unique(survey.price[~survey.held_out[survey.row_task]])
     if not survey.has_none or survey.none_share == 0:
-        return "No: without choices of none, every pick counts as affordable."
+        return "No: if nobody chose the None option, every pick counts as affordable."
     if prices.size < _FEWEST_PRICES:
         return f"No: with {counted(prices.size, 'price')}, a budget looks like price sensitivity."
     low = survey.stated_budget

@@ -104,7 +104,7 @@ def _no_income(survey: Survey, income: str) -> Mask:
 def _always_none(survey: Survey) -> Mask:
     if not survey.has_none:
         raise InputError(
-            f"{survey.source} has no none option for the screen always_none. Leave that screen out."
+            f"{survey.source} has no None option for the screen always_none. Leave that screen out."
         )
     offered = survey.offers_none & survey.first_pick
     asked, bought = (

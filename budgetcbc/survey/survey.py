@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Survey(Displayed):
     """The answers to a conjoint survey, coded and checked. `read_survey` makes one.
 
-    A row is a product that was shown; the none option has no row. Rows are grouped by task and
+    A row is a product that was shown; the None option has no row. Rows are grouped by task and
     tasks by respondent. A ranking is several tasks, one for each pick, that share a task id. The
     arrays are read-only.
     """

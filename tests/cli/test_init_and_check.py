@@ -26,7 +26,9 @@ def test_two_commands_lead_from_an_export_to_a_checked_study(layout, fielded, co
 
     assert checked.code == 0
     none_share = (fielded.answers > fielded.size).mean(axis=None)
-    assert f"{fielded.answers.size} tasks, none chosen in {none_share:.2%}" in checked.out
+    assert (
+        f"{fielded.answers.size} tasks, the None option chosen in {none_share:.2%}" in checked.out
+    )
     assert "guessing" not in checked.err
     assert ("# GUESS:" in text) == layout.startswith(("long", "wide", "choicemodelr"))
     assert ("# price_levels = { 1 = ..., 2 = ..., 3 = ... }" in text) == ("sawtooth" in layout)
@@ -92,7 +94,7 @@ def test_check_shows_the_products_as_they_were_read(study, command):
     [
         (lambda t: t, "Only within the prices shown"),
         (lambda t: t.assign(price=t["price"].clip(1299)), "No: with 2 prices"),
-        (lambda t: t.assign(chosen=t["alt"] == 1), "No: without choices of none"),
+        (lambda t: t.assign(chosen=t["alt"] == 1), "No: if nobody chose the None option"),
         (lambda t: t.assign(budget=3000), "Hardly"),
     ],
 )

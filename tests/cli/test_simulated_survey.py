@@ -43,7 +43,9 @@ def test_exported_answers_go_through_init_check_and_run(design, simulated, comma
     path = tmp_path / "study.toml"
     checked = command("check", path)
     assert checked.code == 0
-    assert f"1,350 tasks, none chosen in {simulated.survey().none_share:.2%}" in checked.out
+    assert (
+        f"1,350 tasks, the None option chosen in {simulated.survey().none_share:.2%}" in checked.out
+    )
 
     text = path.read_text().replace("# holdout = [9]", f"holdout = {list(design.holdout_tasks)}")
     path.write_text(

@@ -102,7 +102,7 @@ def test_a_market_without_costs_or_a_none_option_gets_shares():
     said = words(report_html(Contents({"only": results})))
 
     assert f"{results.shares['share'].iloc[1]:.1%}" in said
-    assert "no prices are recommended" in said and "had no none option" in said
+    assert "no prices are recommended" in said and "had no None option" in said
 
 
 def test_numbers_keep_their_digits_in_any_currency():

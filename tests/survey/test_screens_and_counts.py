@@ -91,7 +91,7 @@ def test_a_screen_that_cannot_apply_is_refused(study):
     nobody_buys = replace(survey, choice=np.full(survey.n_tasks, -1))
     for arguments, options, message in [
         ((bare, ["over_budget"]), {}, "no stated budgets"),
-        ((bare, ["always_none"]), {}, "no none option"),
+        ((bare, ["always_none"]), {}, "no None option"),
         ((bare, ["no_income"]), {"income": "incme"}, "Did you mean 'income'"),
         ((survey, ["overbudget"]), {}, "Did you mean 'over_budget'"),
         ((survey, SCREENS), {"margin": -1}, "margin"),

@@ -38,7 +38,10 @@ def test_description(survey, choices, people):
     fitted = choices.query("task < 4 and chosen == 1")
     above = (fitted.groupby("id")["price"].max().to_numpy() > people["stated"]).sum()
     none_share = 1 - choices["chosen"].sum() / 24
-    assert repr(survey) == f"<Survey: 6 respondents, 24 tasks, none chosen in {none_share:.2%}>"
+    assert (
+        repr(survey)
+        == f"<Survey: 6 respondents, 24 tasks, the None option chosen in {none_share:.2%}>"
+    )
     assert f"above their stated budget in a fitted task: {above} " in survey.describe()
 
 

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from budgetcbc.results import Fit
 
 _PANELS, _FEWEST_PER_HALF = 4, 512
-# Within a draw, consumers are few and dear products sell only to the richest. So budgets are drawn
-# from a normal with this mean and sd, in units of their own, and weighted back.
+# Within a draw, consumers are few and high-priced products sell only to the richest. So budgets are
+# drawn from a normal with this mean and sd, in units of their own, and weighted back.
 _RICHER, _WIDER = 0.5, 1.3
 
 

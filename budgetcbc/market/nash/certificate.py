@@ -182,7 +182,7 @@ def _search_jointly(firm: Game, prices: Array, on_lines: Array) -> Array:
     count = int(np.clip(20_000 // cells, 2, 4))
     starts = _spread_out(on_lines, count, [])
     starts += _spread_out(_ranked(sample, scattered), count, [prices])
-    # Peaks often differ in which product is kept dear, for the rich.
+    # Peaks often differ in which product is kept high-priced, for the rich.
     dearer = np.minimum(prices + np.diag(np.abs(prices - firm.costs))[firm.free], firm.ceiling)
     starts += list(_ranked(sample, np.where(firm.free, dearer, prices))[:4])
     ends = np.array([stationary_prices(sample, start, 3e-4, steps=25)[0] for start in starts])

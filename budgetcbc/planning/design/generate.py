@@ -131,7 +131,7 @@ class Design(Displayed):
         return (
             f"{counted(self.versions, 'version')} of {counted(self.tasks, 'task')} and "
             f"{counted(len(self._holdouts), 'holdout')}, with {counted(self.products, 'product')} "
-            "and none in each task"
+            "and the None option in each task"
         )
 
     def _parts(self) -> list[Part]:

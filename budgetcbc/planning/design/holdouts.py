@@ -68,7 +68,7 @@ def read_holdouts(space: ProductSpace, given: Any, products: int) -> Index:
     sizes = np.bincount(task)
     for at in np.flatnonzero(sizes != products):
         fault = f"the task has {counted(sizes[at], 'product')}"
-        remedy = f"Give it {products}, like the other tasks, and no row for none."
+        remedy = f"Give it {products}, like the other tasks, and no row for the None option."
         raise table.error(np.flatnonzero(task == at), fault, remedy)
 
     order = np.argsort(task, kind="stable")

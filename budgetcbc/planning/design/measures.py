@@ -42,7 +42,7 @@ def measures(rules: Rules, codes: Index) -> dict[str, float]:
     count = len(rules.sizes)
 
     def to_move(counts: Array | Index, target: Array, tables: int) -> float:
-        """The share of showings that would have to move. Each move mends two counts."""
+        """The share of the times shown that would have to move. Each move fixes two counts."""
         return float(abs(counts - target).sum() / (2 * rows * tables))
 
     crossed = attribute[:, None] < attribute

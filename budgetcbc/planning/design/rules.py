@@ -92,7 +92,7 @@ class Rules:
 
     @cached_property
     def terms(self) -> list[str]:
-        """As in a survey with a none option."""
+        """As in a survey with a None option."""
         levels = (self.slot_levels[slot] for slot in self._term_slots)
         return [*(term_name(name, level) for name, level in levels), PRICE]
 

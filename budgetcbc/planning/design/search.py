@@ -30,7 +30,7 @@ def balanced(blueprint: Blueprint, versions: int, rng: np.random.Generator) -> I
             for row in rng.permutation(rows)
         )
 
-    # Overlap goes first, since prohibitions may block the swaps that would mend it later.
+    # Overlap goes first, since prohibitions may block the swaps that would fix it later.
     for _ in range(_MOST_SWEEPS):
         if not overlap(rules, codes).any() or not sweep(_OVERLAP_WEIGHT):
             break

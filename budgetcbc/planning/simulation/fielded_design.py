@@ -94,7 +94,7 @@ def read_questionnaire(table: Table, codebook: Codebook) -> Questionnaire:
             f"{table.source}: version 0 is dealt like any other. If it holds fixed tasks, as in "
             'Sawtooth, copy them into every version and mark them in a column "holdout".'
         )
-    remedy = "Every product needs a price. Leave out any row for none, which is always offered."
+    remedy = "Every product needs a price. The None option is always offered, and takes no row."
     table.numbers(roles["price"], remedy=remedy)
     price = read_prices(table, roles["price"], None, None)
     columns = {

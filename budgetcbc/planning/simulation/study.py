@@ -50,7 +50,7 @@ class SimulatedStudy:
         bought = self.choices.groupby(["id", "task"])["chosen"].max()
         return (
             f"<SimulatedStudy: {counted(len(self.respondents), 'respondent')}, "
-            f"{counted(len(bought), 'task')}, none chosen in {1 - bought.mean():.0%}>"
+            f"{counted(len(bought), 'task')}, the None option chosen in {1 - bought.mean():.0%}>"
         )
 
     @property

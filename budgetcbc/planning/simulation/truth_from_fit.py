@@ -85,7 +85,7 @@ def fitted_truth(fit: Fit) -> FittedTruth:
     survey, draws = fit.survey, fit.draws
     if not survey.has_none:
         raise InputError(
-            f"{survey.source} had no none option, so its fit cannot say who would not buy. State "
+            f"{survey.source} had no None option, so its fit cannot say who would not buy. State "
             "Assumptions instead."
         )
     for note in convergence_notes(fit):

@@ -127,13 +127,13 @@ def redundant_terms(survey: Survey, candidates: Sequence[str]) -> list[str]:
 def warn_of_none(survey: Survey) -> None:
     if not survey.has_none:
         note(
-            f"{survey.source}: the survey has no none option. A forced pick counts as affordable, "
+            f"{survey.source}: the survey has no None option. A forced pick counts as affordable, "
             "so budgets will come out too high."
         )
     elif survey.none_share == 0:
         note(
-            f"{survey.source}: nobody ever chose none, so the data cannot say how many would "
-            'not buy. If none was not offered, pass none="absent".'
+            f"{survey.source}: nobody ever chose the None option, so the data cannot say how many "
+            'would not buy. If it was not offered, pass none="absent".'
         )
 
 

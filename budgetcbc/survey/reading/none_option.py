@@ -1,4 +1,4 @@
-"""The three ways of coding the none option: a row, a task with no choice, or not at all."""
+"""The three ways of coding the None option: a row, a task with no choice, or not at all."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -32,7 +32,7 @@ def find_none_rows(
     price_codes: Iterable[Any],
     coding: str,
 ) -> Mask:
-    """The rows that stand for the none option. `price_codes` are cells known to mean money.
+    """The rows that stand for the None option. `price_codes` are cells known to mean money.
 
     Such a row has no price. Either its attributes are all empty, zero or "none", or one of them
     has a word like "none" that no priced product has.
@@ -44,7 +44,7 @@ def find_none_rows(
     rows, says_none = _hollow_rows(table, attributes, unpriced)
     if coding in ("implicit", "absent"):
         if _once_per_task(rows, row_task):
-            fault = f"every task has a row for the none option, but none={coding!r}"
+            fault = f"every task has a row for the None option, but none={coding!r}"
             raise table.error(int(np.argmax(rows)), fault, 'Pass none="row".')
         return np.zeros(len(table), dtype=bool)
     if not rows.any():
@@ -54,15 +54,15 @@ def find_none_rows(
     if not rows.any():
         if coding == "row":
             raise InputError(
-                f'{table.source}: none="row", but no row looks like the none option. Such a row '
+                f'{table.source}: none="row", but no row looks like the None option. Such a row '
                 'has an empty or zero price, and attributes that are empty, zero or "none".'
             )
         for name, sign in zip(attributes, says_none, strict=True):
             if _once_per_task(sign, row_task) and np.ptp(codes[sign]) == 0:
                 raise table.error(
                     int(np.argmax(sign)),
-                    f"{name!r} says none once in every task, always at the same price",
-                    'If that is the none option, pass none="row". If it is a product, pass '
+                    f"{name!r} says None once in every task, always at the same price",
+                    'If that is the None option, pass none="row". If it is a product, pass '
                     'none="absent" or none="implicit".',
                 )
     _check_none_rows(table, row_task, rows)
@@ -77,7 +77,7 @@ def _hollow_rows(
     for name in attributes:
         if level_key(name) in NONE_WORDS - {"outside"}:
             raise InputError(
-                f"{table.source}: {name!r} marks the none option and is not an attribute of a "
+                f"{table.source}: {name!r} marks the None option and is not an attribute of a "
                 "product. Leave it out of attributes=."
             )
         says_none.append(table.among(name, NONE_WORDS))
@@ -98,7 +98,7 @@ def tasks_offering_none(
             note(
                 f"{table.source}: nothing is chosen in only {counted(np.sum(~answered), 'task')}, "
                 'which is read as choosing none. Pass none="implicit" if that is right. If there '
-                "was no none option, remove the skipped tasks."
+                "was no None option, remove the skipped tasks."
             )
         return np.ones_like(offers)
     if not answered.all():
@@ -106,18 +106,18 @@ def tasks_offering_none(
             np.flatnonzero(row_task == np.argmin(answered)),
             "no alternative is marked as chosen",
             "Mark the choice, or empty the task's choice cells if it was skipped."
-            + ("" if offers.any() else ' If this means none, pass none="implicit".'),
+            + ("" if offers.any() else ' If this means the None option, pass none="implicit".'),
         )
     if offers.any() and not offers.all():
         if coding == "auto" and chosen[none_row].all():
             raise table.error(
                 int(np.argmax(none_row)),
-                "a none row appears only in the tasks where it was chosen",
+                "a None row appears only in the tasks where it was chosen",
                 'If every task offered none, remove these rows and pass none="implicit". If only '
                 'these did, pass none="row".',
             )
         note(
-            f"{table.source}: only {offers.sum():,} of {offers.size:,} tasks have a none row; the "
+            f"{table.source}: only {offers.sum():,} of {offers.size:,} tasks have a None row; the "
             "others count as forced choices. If those rows are free products, pass "
             'none="absent".'
         )
@@ -133,10 +133,10 @@ def _check_none_rows(table: Table, row_task: Index, rows: Mask) -> None:
     if (count > 1).any():
         raise table.error(
             np.flatnonzero(rows & (row_task == np.argmax(count > 1))),
-            "several rows look like the none option",
+            "several rows look like the None option",
             'A task has at most one. If they are free products, pass none="absent" or "implicit".',
         )
     alone = count == np.bincount(row_task)
     if alone.any():
         row = np.flatnonzero(row_task == np.argmax(alone))
-        raise table.error(row, "the task has a none row but no product", "Remove the task.")
+        raise table.error(row, "the task has a None row but no product", "Remove the task.")

@@ -86,7 +86,7 @@ def read_survey(
     missing
         Answers about respondents that mean "refused": a list, or a list per column.
     none
-        How the none option is coded: as a "row", as a task with no choice ("implicit"), or not
+        How the None option is coded: as a "row", as a task with no choice ("implicit"), or not
         at all ("absent"). "auto" tells them apart.
     holdout
         Which of each respondent's tasks, counted from 1, are kept out of the fit.

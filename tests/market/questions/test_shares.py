@@ -123,7 +123,7 @@ class TestWithoutANoneOption:
     def test_shares_are_among_the_products_and_pricing_is_refused(self):
         draws = two_brand_draws(20)
         market = market_of(fit_of(draws, has_none=False))
-        with pytest.warns(bc.BudgetCBCWarning, match="no none option"):
+        with pytest.warns(bc.BudgetCBCWarning, match="no None option"):
             table = market.shares()
         case = next(cases_by_draw(draws))
         sure_to_buy = replace(case, appeal=case.appeal + 200).shares([2, 1.5])

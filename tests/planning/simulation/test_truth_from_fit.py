@@ -124,7 +124,7 @@ def test_what_a_fit_never_saw_is_refused_or_warned_of():
         simulate(design.assign(brand="c"))
     with pytest.raises(bc.InputError, match="no budgets to state"):
         simulate(budget_question=True)
-    with pytest.raises(bc.InputError, match="no none option"):
+    with pytest.raises(bc.InputError, match="no None option"):
         simulate(people=quick_fit(bc.LinearModel(), ragged_survey(1, none=False), cores=1))
     with pytest.raises(bc.InputError, match="Assumptions or a Fit"):
         simulate(people="fit.nc")

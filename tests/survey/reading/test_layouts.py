@@ -8,7 +8,7 @@ from survey_exports import CODED, FEATURES, LABELS, PRICES, TABLE_LAYOUTS, Field
 import budgetcbc as bc
 from budgetcbc import BudgetCBCWarning, InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(no none option|guessing)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no None option|guessing)")
 
 
 def assert_fielded(survey, fielded):
@@ -84,7 +84,7 @@ def test_an_answer_beyond_none_is_refused(layout, fielded):
 def test_zero_in_a_wide_table_has_two_readings(fielded):
     table, _ = fielded.wide()
     table["choice"] %= fielded.size + 1
-    with pytest.raises(InputError, match="may mean none or no answer"):
+    with pytest.raises(InputError, match="may mean the None option or no answer"):
         bc.read_survey(table)
     assert_fielded(bc.read_survey(table, none="implicit"), fielded)
     with pytest.warns(BudgetCBCWarning, match="Left out as unanswered"):
@@ -223,7 +223,7 @@ def test_a_design_that_does_not_fit_is_named(change, message, fielded):
         (lambda text: text[: text.rindex("\n", 0, -1)], "ends before the choice"),
         (lambda text: text.replace("120\n", "", 1), "line 2: expected the extra"),
         (lambda text: text + text, "appears again"),
-        (lambda text: text.replace(" 1\n120", " 0\n120"), "there is no none option"),
+        (lambda text: text.replace(" 1\n120", " 0\n120"), "there is no None option"),
     ],
 )
 def test_faults_in_a_cho_file(change, message, fielded, tmp_path):

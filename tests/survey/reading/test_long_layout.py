@@ -89,7 +89,7 @@ def test_doubtful_none_rows_need_a_word_from_the_user(choices, read, with_none_r
     table = with_none_rows(choices)
     with pytest.raises(InputError, match="only in the tasks where it was chosen"):
         read(table[(table["alt"] != 9) | (table["chosen"] == 1)])
-    with pytest.raises(InputError, match="every task has a row for the none option"):
+    with pytest.raises(InputError, match="every task has a row for the None option"):
         read(table, none="absent")
 
 
@@ -107,7 +107,7 @@ def test_a_level_called_none_is_a_level(choices, read):
 
 def test_a_forced_choice_warns_and_drops_the_first_level(choices, read):
     forced = choices.assign(chosen=choices["alt"] == 1)
-    with pytest.warns(BudgetCBCWarning, match="no none option"):
+    with pytest.warns(BudgetCBCWarning, match="no None option"):
         survey = read(forced)
     assert survey.codebook.terms == ("brand=Café", "brand=Zeta", "memory=16", "battery")
     assert (survey.has_none, survey.codebook.buying_terms, len(survey.notes)) == (False, (), 1)

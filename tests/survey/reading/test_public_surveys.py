@@ -41,7 +41,7 @@ def test_icecream(data_folder):
 
 def test_cars(data_folder):
     features = ["hev", "phev10", "phev20", "phev40", "bev75", "bev100", "bev150", "opCost"]
-    with pytest.warns(bc.BudgetCBCWarning, match="no none option"):
+    with pytest.warns(bc.BudgetCBCWarning, match="no None option"):
         survey = bc.read_survey(
             data_folder / "cars/cars_us.csv",
             respondent="id",
@@ -58,7 +58,7 @@ def test_cars(data_folder):
 
 def test_electricity_keeps_its_unpriced_tariffs(data_folder):
     features = ["cl", "loc", "wk", "tod", "seas"]
-    with pytest.warns(bc.BudgetCBCWarning, match="no none option"):
+    with pytest.warns(bc.BudgetCBCWarning, match="no None option"):
         survey = bc.read_survey(
             data_folder / "electricity/electricity_long.csv",
             respondent="id",
@@ -101,7 +101,7 @@ def test_bayesms_camera_equals_its_csv(data_folder):
     np.testing.assert_allclose(100 * listed.price, table.price)
 
 
-@pytest.mark.filterwarnings("ignore:.*(no none option|guessing)")
+@pytest.mark.filterwarnings("ignore:.*(no None option|guessing)")
 def test_wide_and_long_electricity_agree(data_folder, assert_same):
     wide, long = (
         bc.read_survey(data_folder / "electricity" / name, price="pf")

@@ -4,7 +4,7 @@ import pytest
 
 import budgetcbc as bc
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*no none option")
+pytestmark = pytest.mark.filterwarnings("ignore:.*no None option")
 
 
 @pytest.fixture

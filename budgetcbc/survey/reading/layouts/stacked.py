@@ -77,7 +77,7 @@ def mark_chosen(
         table.refuse(
             zero,
             choice,
-            f"{choice!r} is 0, which may mean none or no answer",
+            f"{choice!r} is 0, which may mean the None option or no answer",
             'Pass none="implicit" for the first and none="absent" for the second. If the '
             "alternatives are counted from 0, add 1.",
         )
@@ -87,7 +87,11 @@ def mark_chosen(
         choice,
         f"{choice!r} is {{}}, which is not one of the task's alternatives",
         "Write the chosen one's number"
-        + (": there is no none option." if none == "absent" else ", or the next number for none."),
+        + (
+            ": there is no None option."
+            if none == "absent"
+            else ", or the next number for the None option."
+        ),
     )
     return table.assign({choice: np.where(skipped, np.nan, chosen)})
 
