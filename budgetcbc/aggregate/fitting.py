@@ -12,7 +12,7 @@ from budgetcbc.checks import is_number, name_list
 from budgetcbc.classical.inference import few_clusters
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note, taking_notes
-from budgetcbc.survey import TableLike
+from budgetcbc.tables.table import TableLike
 
 
 def fit_aggregate(

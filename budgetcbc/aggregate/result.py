@@ -23,7 +23,7 @@ from budgetcbc.display import Estimates
 from budgetcbc.errors import InputError, warn
 from budgetcbc.market import Equilibrium
 from budgetcbc.notes import taking_notes
-from budgetcbc.survey import TableLike
+from budgetcbc.tables.table import TableLike
 from budgetcbc.text import counted
 
 _PRICE_RISE = 1.1

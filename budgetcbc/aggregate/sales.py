@@ -13,8 +13,9 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.market.extrapolation import warn_of_odd_factor
 from budgetcbc.notes import note
-from budgetcbc.survey import Table, TableLike, read_table
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.opening import read_table
+from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listing
 
 _PYBLP_NAMES = {
@@ -184,10 +185,7 @@ def _distributions(table: Table, markets: list[Index]) -> list[Incomes]:
 def _weights(table: Table, markets: list[Index]) -> list[Array]:
     """Scaled to sum to one, except that pyblp's importance weights may fall short of it."""
     column = _find(table, "weight")
-    weights = table.numbers(column) if column else np.ones(len(table))
-    if (negative := np.flatnonzero(weights < 0)).size:
-        fault = f"{column!r} is {weights[negative[0]]:g}"
-        raise table.error(negative[0], fault, "It must be zero or more.")
+    weights = table.amounts(column) if column else np.ones(len(table))
     totals = np.array([weights[rows].sum() for rows in markets])
     if not totals.all():
         fault = f"every {column!r} is zero"
@@ -202,7 +200,7 @@ def _weights(table: Table, markets: list[Index]) -> list[Array]:
 
 
 def _find(table: Table, name: str) -> str | None:
-    return next(filter(None, map(table.find, [name, *_PYBLP_NAMES.get(name, ())])), None)
+    return table.find(name, *_PYBLP_NAMES.get(name, ()))
 
 
 def _positive(table: Table, name: str, remedy: str) -> Array:

@@ -12,7 +12,8 @@ from budgetcbc.checks import amount, is_number, pairs, place_of, several
 from budgetcbc.errors import InputError, warn
 from budgetcbc.market.extrapolation import warn_of_odd_factor
 from budgetcbc.market.products import Products, read_products
-from budgetcbc.survey import Codebook, TableLike
+from budgetcbc.survey import Codebook
+from budgetcbc.tables.table import TableLike
 from budgetcbc.text import listed
 
 ByProduct = float | Mapping[Any, float]

@@ -23,7 +23,7 @@ from budgetcbc.market.questions.nash_prices import Priced, held_by, nash_prices
 from budgetcbc.market.questions.product_search import search_table
 from budgetcbc.market.questions.scenarios import scenario_table, welfare_table
 from budgetcbc.market.setting import Setting
-from budgetcbc.survey import TableLike
+from budgetcbc.tables.table import TableLike
 
 if TYPE_CHECKING:
     from budgetcbc.results import Fit

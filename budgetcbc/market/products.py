@@ -12,7 +12,9 @@ from budgetcbc.checks import pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.market.extrapolation import untested
 from budgetcbc.notes import Note
-from budgetcbc.survey import Codebook, Table, TableLike, read_table
+from budgetcbc.survey import Codebook
+from budgetcbc.tables.opening import read_table
+from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listed
 
 NONE = "none"
@@ -152,12 +154,7 @@ def _firms(table: Table) -> np.ndarray:
 def _amounts(table: Table, column: str, optional: bool) -> Array:
     if optional and not table.find(column):
         return np.full(len(table), np.nan)
-    amounts = table.numbers(column, optional=optional)
-    negative = np.flatnonzero(amounts < 0)
-    if negative.size:
-        row = negative[0]
-        raise table.error(row, f"{column!r} is {amounts[row]:g}", "It must be zero or more.")
-    return amounts
+    return table.amounts(column, optional=optional)
 
 
 def _attribute(table: Table, name: str, codebook: Codebook) -> np.ndarray:

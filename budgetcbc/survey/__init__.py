@@ -5,14 +5,13 @@ from budgetcbc.survey.covariates import Covariates, code_covariates
 from budgetcbc.survey.reading.read_survey import read_survey
 from budgetcbc.survey.survey import Survey
 from budgetcbc.tables.opening import read_table
-from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.tables.table import Table
 
 __all__ = [
     "Codebook",
     "Covariates",
     "Survey",
     "Table",
-    "TableLike",
     "code_covariates",
     "read_survey",
     "read_table",

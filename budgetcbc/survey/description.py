@@ -69,7 +69,7 @@ def _stated_budgets(survey: "Survey") -> list[str]:
     above = np.sum((dearest > 0) & (dearest > (low if high is None else high)))
     return [
         f"Stated budgets: {counted(answers.size, 'answer')}{'' if high is None else ' in bands'}, "
-        f"{span(answers)}, median {number(np.median(answers), 6, trailing_zeros=False)}",
+        f"{span(answers)}, median {number(float(np.median(answers)), 6, trailing_zeros=False)}",
         f"Chose above their stated budget in a fitted task: {above:,} ({above / answers.size:.0%})",
         f"Stated budgets below the lowest price: {np.mean(answers < survey.price.min()):.0%}; "
         f"at or above the highest: {np.mean(answers >= survey.price.max()):.0%}",

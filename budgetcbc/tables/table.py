@@ -41,8 +41,8 @@ class Table:
     def columns(self) -> list[str]:
         return list(self.frame.columns)
 
-    def find(self, name: str) -> str | None:
-        """The header that `name` stands for, if there is one."""
+    def find(self, name: str, *others: str) -> str | None:
+        """The header that `name` stands for, or else the first of the `others`, if there is one."""
         wanted = cell_text(name)
         found = [header for header in self.columns if header == wanted] or [
             header for header in self.columns if header.casefold() == wanted.casefold()
@@ -51,7 +51,7 @@ class Table:
             raise InputError(
                 f"{self.source}: {len(found)} columns are called {name!r}. Rename all but one."
             )
-        return found[0] if found else None
+        return found[0] if found else self.find(*others) if others else None
 
     def header(self, name: str) -> str:
         """Like `find`, for a column that must be there."""
@@ -164,6 +164,13 @@ class Table:
         position = {key: at for at, key in enumerate(order)}
         found = np.array([position.get(level_key(text), -1) for text in texts], dtype=np.intp)
         return found[codes], tuple(labels[key] for key in order)
+
+    def amounts(self, name: str, *, optional: bool = False) -> Array:
+        """Like `numbers`, but none may be negative."""
+        values = self.numbers(name, optional=optional)
+        for row in np.flatnonzero(values < 0):
+            raise self.error(int(row), f"{name!r} is {values[row]:g}", "It must be zero or more.")
+        return values
 
     def numbers(self, name: str, *, optional: bool = False, remedy: str = "") -> Array:
         """A column of finite numbers. If `optional`, empty cells are allowed and give NaN."""

@@ -7,8 +7,8 @@ from survey_exports import Fielded, save
 
 import budgetcbc as bc
 from budgetcbc import BudgetCBCWarning, InputError
-from budgetcbc.survey import read_table
 from budgetcbc.tables import limits
+from budgetcbc.tables.opening import read_table
 
 
 def damaged(data, rng):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from budgetcbc import BudgetCBCWarning, InputError
-from budgetcbc.survey import read_table
+from budgetcbc.tables.opening import read_table
 
 
 def _numbers(texts, **options):

@@ -9,8 +9,9 @@ import pandas as pd
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.checks import amount, pairs, place_of, several
 from budgetcbc.errors import InputError, warn
-from budgetcbc.survey import Covariates, Survey, Table
+from budgetcbc.survey import Covariates, Survey
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
 
 _BOUNDS = {"at_least": np.greater_equal, "below": np.less}

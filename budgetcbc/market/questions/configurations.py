@@ -11,9 +11,10 @@ import pandas as pd
 from budgetcbc.checks import amount, pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.market.products import Products
-from budgetcbc.survey import Codebook, Table
+from budgetcbc.survey import Codebook
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, cell_text, level_key
 from budgetcbc.tables.parse_numbers import readings
+from budgetcbc.tables.table import Table
 from budgetcbc.text import listed, listing
 
 _MOST_CONFIGURATIONS = 5000

@@ -32,9 +32,9 @@ from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import is_below, search
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, require_room
-from budgetcbc.survey import TableLike
 from budgetcbc.survey.codebook import term_name
 from budgetcbc.tables import limits
+from budgetcbc.tables.table import TableLike
 from budgetcbc.text import counted, listing
 
 _MOST_CELLS = 50_000_000  # products shown times levels; each takes 8 bytes

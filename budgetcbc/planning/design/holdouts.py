@@ -13,8 +13,9 @@ from budgetcbc.planning.design.rules import PRICE, Rules
 from budgetcbc.planning.design.search import balanced
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint, product_keys, repeats
-from budgetcbc.survey import Table, read_table
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.opening import read_table
+from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
 
 # Columns that a design's or a market's table has besides the attributes.

@@ -8,13 +8,15 @@ import pandas as pd
 
 from budgetcbc.arrays import Index
 from budgetcbc.errors import InputError, did_you_mean, warn
-from budgetcbc.survey import Codebook, Table, TableLike, read_table
+from budgetcbc.survey import Codebook
 from budgetcbc.survey.answers import counting, read_ids
 from budgetcbc.survey.codebook import NUMERIC_REMEDY
 from budgetcbc.survey.reading.columns import suggesting
 from budgetcbc.survey.reading.prices import read_prices
 from budgetcbc.tables import limits
 from budgetcbc.tables.cell_keys import NO_WORDS, YES_WORDS
+from budgetcbc.tables.opening import read_table
+from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listing
 
 # The columns of a simulated study's tables, and so no names for attributes or covariates.

@@ -25,9 +25,10 @@ from budgetcbc.planning.simulation.random_streams import Streams
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.planning.simulation.truth_from_fit import fitted_truth
 from budgetcbc.results import Fit
-from budgetcbc.survey import Survey, read_survey, read_table
+from budgetcbc.survey import Survey, read_survey
 from budgetcbc.tables import limits
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.opening import read_table
 from budgetcbc.text import counted
 
 # With fewer purchases than this, some assumption is probably in another unit than the prices.

@@ -17,9 +17,10 @@ from budgetcbc.numerics import sobol_points
 from budgetcbc.planning.simulation.answers import BudgetQuestion, with_bases
 from budgetcbc.planning.simulation.fielded_design import DesignLike, open_design
 from budgetcbc.planning.simulation.random_streams import Streams
-from budgetcbc.survey import Codebook, Table
+from budgetcbc.survey import Codebook
 from budgetcbc.survey.codebook import LEVEL_MARK
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
 

@@ -16,7 +16,8 @@ from budgetcbc.planning.simulation.answers import BudgetQuestion, decimals_for
 from budgetcbc.planning.simulation.fielded_design import DesignLike
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.results import Fit
-from budgetcbc.survey import Codebook, Table
+from budgetcbc.survey import Codebook
+from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
 # Enough to carry the posterior's spread, and few enough to send with every job.

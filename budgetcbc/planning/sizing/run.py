@@ -24,7 +24,7 @@ from budgetcbc.planning.sizing.tables import MEASURES
 from budgetcbc.planning.sizing.trial import Trials
 from budgetcbc.progress import Reporter
 from budgetcbc.results import Fit
-from budgetcbc.survey import TableLike
+from budgetcbc.tables.table import TableLike
 
 _TRUE_CONSUMERS = 2**17
 # Fewer might all happen to buy nothing, which sets off a warning about units.

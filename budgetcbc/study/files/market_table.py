@@ -24,7 +24,8 @@ from budgetcbc.model.responses import LinearResponse
 from budgetcbc.model.specification import Specification
 from budgetcbc.results import Fit
 from budgetcbc.study.files.scenario_tables import Change, Feature, Search
-from budgetcbc.survey import Survey, TableLike, code_covariates
+from budgetcbc.survey import Survey, code_covariates
+from budgetcbc.tables.table import TableLike
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from budgetcbc.errors import InputError
 from budgetcbc.market import Market, Population
-from budgetcbc.survey import TableLike
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.table import TableLike
 
 _OF_CONSUMERS = ("segment", "scale", "shift")
 

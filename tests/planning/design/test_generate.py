@@ -14,7 +14,8 @@ import budgetcbc as bc
 from budgetcbc.planning.design.rules import Rules
 from budgetcbc.planning.design.space import ProductSpace
 from budgetcbc.planning.design.tasks import Blueprint
-from budgetcbc.survey import Codebook, read_table
+from budgetcbc.survey import Codebook
+from budgetcbc.tables.opening import read_table
 
 ATTRIBUTES = {"brand": ["A", "B", "C", "D"], "memory": [8, 16, 32], "touch": ["no", "yes"]}
 PRICES = [600, 800, 1200, 2000, 3000]

@@ -38,10 +38,10 @@ def stack_single_file(table: Table, columns: Columns, none: str) -> Stacked:
             ["buy"],
         )
     columns = columns.knowing(
-        respondent=first_of(table, *ID_HEADERS),
+        respondent=table.find(*ID_HEADERS),
         task=table.find("Task"),
         alternative=table.find("Concept"),
-        choice=None if columns.rank else first_of(table, *_ANSWER_HEADERS),
+        choice=None if columns.rank else table.find(*_ANSWER_HEADERS),
         buy=None if columns.rank else next(iter(second_answers), None),
     )
     table = keyed(table, columns)
@@ -70,10 +70,6 @@ def stack_cho(table: Table, columns: Columns, none: str) -> Stacked:
     table = replace(table, frame=table.frame.drop(columns=OFFERS_NONE))
     features = [header for header in table.columns if header.startswith("att")]
     return Stacked("Sawtooth .cho file", table, columns, features, none, coded=True)
-
-
-def first_of(table: Table, *names: str) -> str | None:
-    return next(filter(None, map(table.find, names)), None)
 
 
 def with_plain_headers(table: Table) -> Table:

@@ -14,7 +14,6 @@ from budgetcbc.survey.answers import counting
 from budgetcbc.survey.reading.columns import Columns
 from budgetcbc.survey.reading.layouts.sawtooth import (
     ID_HEADERS,
-    first_of,
     with_plain_headers,
     yes_or_no,
 )
@@ -53,7 +52,7 @@ def stack_answers(
             f"the design of {exercise} as well, and pass it as design=.",
             ["design"],
         )
-    columns = columns.knowing(respondent=first_of(table, *ID_HEADERS)).guess(table, "respondent")
+    columns = columns.knowing(respondent=table.find(*ID_HEADERS)).guess(table, "respondent")
     columns.require(table, "respondent")
     respondent = table.header(str(columns.respondent))
     table = table.keyed(respondent=respondent)
