@@ -85,7 +85,7 @@ def test_a_cheap_good_can_be_fitted_without_the_constraint():
         ({"instruments": ["share"]}, "'share' is already part of the model"),
         ({"characteristics": ["price"]}, "'price' is already part of the model"),
         ({"characteristics": ["firm"]}, "belongs in fixed_effects="),
-        ({"characteristics": 3}, "list of column names"),
+        ({"characteristics": 3}, "list of names"),
         (
             {"characteristics": ["product"], "fixed_effects": ["product"]},
             "'product' does not vary given the fixed effects of product",

@@ -258,7 +258,7 @@ def test_tables_are_finite_and_add_up_when_nobody_can_afford_a_product(seed):
         (lambda m: m.changed(add=two_products(product=["p0", "B"], brand="p0")), "more than once"),
         (lambda m: m.changed(tax_rate=20), "0.2 for 20%"),
         (lambda m: m.changed(cost_factor=-1), "zero or more"),
-        (lambda m: m.changed(size=0), "positive number"),
+        (lambda m: m.changed(size=0), "size must be a number above 0"),
         (lambda m: m.compare({"x": 1}), "one or more markets"),
         (lambda m: m.welfare(LONE.market()), "different consumers"),
         (lambda m: m.mispricing({"x": {"p0": 1}}), "no price for 'p1' and 'p2'"),

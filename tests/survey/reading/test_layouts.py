@@ -152,7 +152,7 @@ def test_named_alternatives_need_their_order_and_become_an_attribute(fielded):
 
 def test_an_alternative_without_a_price_does_not_pass_for_none(fielded):
     table, _ = fielded.wide()
-    with pytest.raises(InputError, match=r"none|'price' is empty"):
+    with pytest.raises(InputError, match=r"None option|'price' is empty"):
         bc.read_survey(table.drop(columns=f"price{fielded.size}"), none="absent")
     with pytest.raises(InputError, match="task is duplicated"):
         bc.read_survey(pd.concat([table, table[:1]]))
