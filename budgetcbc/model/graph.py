@@ -10,14 +10,37 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pytensor.compile import SharedVariable, ViewOp
+from pytensor.graph.basic import equal_computations
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor.linalg import solve_triangular
+from pytensor.tensor.random.basic import NormalRV
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.errors import InputError
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.stated_budgets import StatedBudgets
 
 _NOT_OFFERED = -1e20  # a forced choice goes to none only if nothing can be afforded
+
+
+class _Deviations(NormalRV):
+    """It carries the problem, since PyMC's copies keep no attributes and refuse initial values."""
+
+    problem: Problem
+
+
+@_support_point.register(_Deviations)
+def _start(op: _Deviations, deviation: Any, *_: Any) -> Any:
+    """Budgets start above every price, so that the first point has a density."""
+    problem, prior = op.problem, op.problem.hyperparameters
+    start = np.zeros((problem.survey.n_respondents, len(problem.parameters)))
+    if problem.response.has_budget:
+        sd = np.sqrt(prior.scale[0] / (prior.lead_degrees - prior.lead + 1))
+        start[:, 0] = (np.log(problem.survey.price.max() / problem.unit) + 0.5) / sd
+    return pt.as_tensor(start)
 
 
 def build_graph(problem: Problem) -> pm.Model:
@@ -37,8 +60,40 @@ def build_graph(problem: Problem) -> pm.Model:
         _choices(problem, theta)
         if problem.stated is not None:
             _stated_budgets(problem, problem.stated, theta[:, 0])
-    graph.budgetcbc_problem = problem  # type: ignore[attr-defined,unused-ignore]
     return graph
+
+
+def problem_of(graph: Any) -> Problem:
+    """What `graph` was built from. It may be a copy, and may have gained deterministics."""
+    for variable in getattr(graph, "free_RVs", ()):
+        if isinstance(op := variable.owner.op, _Deviations):
+            with pm.Model(model=None):  # or it would become part of the caller's model
+                if _same_model(graph, build_graph(op.problem)):
+                    return op.problem
+    raise InputError(
+        "pymc_step takes the graph that to_pymc returned, or a copy, with nothing added but "
+        "Deterministics. It cannot follow a new variable or Potential, pm.do or pm.observe. "
+        "Call to_pymc again, and make the change in the model's arguments or the survey."
+    )
+
+
+def _same_model(graph: pm.Model, built: pm.Model) -> bool:
+    names, terms, shared, lengths = [], [], [], []
+    for each in (graph, built):
+        names.append({v.name for v in each.basic_RVs + each.potentials + each.value_vars})
+        observed = [each.rvs_to_values[v] for v in sorted(each.observed_RVs, key=str)]
+        terms.append([_bare(each[name]) for name in built.named_vars if name in each] + observed)
+        # Each graph has its own generators and lengths of dimensions.
+        shared.append([v for v in ancestors(terms[-1]) if isinstance(v, SharedVariable)])
+        lengths.append([v.get_value().tolist() for v in shared[-1] if hasattr(v, "dtype")])
+    alike = names[0] == names[1] and lengths[0] == lengths[1] and len(terms[0]) == len(terms[1])
+    return alike and equal_computations(terms[0], terms[1], [*shared[0]], [*shared[1]])
+
+
+def _bare(variable: Any) -> Any:
+    """Without the view that wraps a deterministic, and that a copy drops."""
+    viewed = variable.owner and isinstance(variable.owner.op, ViewOp)
+    return _bare(variable.owner.inputs[0]) if viewed else variable
 
 
 def draw_people(problem: Problem, count: int, seed: int) -> Array:
@@ -89,7 +144,8 @@ def _components(problem: Problem) -> tuple[Any, Any]:
         if shape := prior.between_shape:
             centre = pm.Normal("centre", 0.0, np.sqrt(prior.centre_variance), dims="leading")
             between = pm.InverseGamma("between", shape, prior.between_rate, dims="group")
-            spread = pt.diag(between[prior.group]) + np.outer(prior.mean_shift, prior.mean_shift)
+            own = between[prior.group] * np.eye(lead)  # in PyTensor 2, no two pt.diag are equal
+            spread = own + np.outer(prior.mean_shift, prior.mean_shift)
             leading = pm.MvNormal("leading_mean", centre, cov=spread, dims=dims)
         else:
             leading = pm.Normal("leading_mean", 0.0, prior.mean_variance[:lead] ** 0.5, dims=dims)
@@ -109,11 +165,9 @@ def _people(problem: Problem) -> Any:
     prior, count = problem.hyperparameters, problem.components
     matrix, offset = problem.to_user_units
     means, factor = _components(problem)
-    # Budgets start far above any price, so that the first point has a density.
-    start = np.zeros((problem.survey.n_respondents, len(problem.parameters)))
-    start[:, 0] = problem.response.has_budget * _clear_of_prices(problem)
     deviation = pm.Normal("deviation", dims=("respondent", "parameter"))
-    pm.modelcontext(None).rvs_to_initial_values[deviation] = start if start.any() else None
+    deviation.owner.op = _Deviations()
+    deviation.owner.op.problem = problem
     if count > 1:
         weights = pm.Dirichlet("weights", np.full(count, prior.concentration), dims="component")
         label = pm.Categorical("label", weights, dims="respondent")
@@ -133,13 +187,6 @@ def _people(problem: Problem) -> Any:
     pm.Deterministic("sd", pt.sqrt(pt.diagonal(covariance)), dims="parameter")
     pm.Deterministic("theta", theta @ matrix.T + offset, dims=("respondent", "parameter"))
     return theta
-
-
-def _clear_of_prices(problem: Problem) -> float:
-    """A standardised log budget above every price, where all else is at its prior mean."""
-    prior = problem.hyperparameters
-    sd = np.sqrt(prior.scale[0] / (prior.lead_degrees - prior.lead + 1))
-    return float((np.log(problem.survey.price.max() / problem.unit) + 0.5) / sd)
 
 
 def _choices(problem: Problem, theta: Any) -> None:

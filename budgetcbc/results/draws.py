@@ -1,7 +1,7 @@
 """Posterior draws of the population and of the respondents, as plain arrays."""
 
 from dataclasses import dataclass
-from math import log2
+from math import ceil, log2
 
 from budgetcbc.arrays import Array
 
@@ -31,5 +31,5 @@ def thinning(fine: int, coarse: int) -> tuple[int, int]:
 
     Returns how many fine draws go to a coarse one, and how many coarse ones have all of theirs.
     """
-    every = 2 ** round(log2(fine / coarse))
+    every = 2 ** ceil(log2(fine / coarse))
     return every, min(coarse, fine // every)

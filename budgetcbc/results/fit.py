@@ -24,6 +24,7 @@ from budgetcbc.results.task_probabilities import pointwise_log_likelihood
 from budgetcbc.results.verdict import (
     budget_findings,
     convergence_findings,
+    divergence_findings,
     dropped_finding,
     unmeasured_budgets,
 )
@@ -74,7 +75,7 @@ class Fit(Displayed):
             self._table(("demand",)),
             self.settings.chains,
             self.iterations,
-        )
+        ) + divergence_findings(self._posterior.diverging)
         if self.response.has_budget:
             sentences += budget_findings(self._budget_distribution, self.survey)
         if self.dropped:
@@ -161,12 +162,16 @@ class Fit(Displayed):
     def idata_with_log_likelihood(self) -> Any:
         """For ArviZ: each fitted task's log likelihood, and the posterior at the same draws.
 
-        PSIS-LOO is unsafe for a budget model: leaving out a respondent's dearest choice changes
-        which budgets are possible. Use `compare`.
+        It warns that PSIS-LOO is unsafe, if the model has budgets.
         """
         from budgetcbc.model.pymc_compat import inference_data
         from budgetcbc.results.storage import draw_groups, likelihood_groups
 
+        if self.response.has_budget:
+            warn(
+                "PSIS-LOO (az.loo) is unsafe for a budget model: leaving out a respondent's "
+                "dearest choice changes which budgets are possible. Use budgetcbc.compare."
+            )
         survey, theta = self.survey, self._posterior.respondents
         pointwise = pointwise_log_likelihood(survey, self.response, _pooled(theta))
         groups = draw_groups(self._posterior, self._coordinates, survey)

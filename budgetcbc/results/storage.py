@@ -1,7 +1,8 @@
 """The file of a saved fit: NetCDF-4, with a checksum after its end.
 
 The root's attributes hold the format's version and the settings as JSON. The groups are
-posterior, predictions, respondents, populations, diagnostics, covariates and survey.
+posterior, predictions, respondents, populations, diagnostics, covariates and survey, and from
+version 2 sample_stats.
 """
 
 import hashlib
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.files import atomic_path
 from budgetcbc.model.responses import PriceResponse
@@ -27,7 +28,7 @@ from budgetcbc.sampling.posterior import Diagnostics, Posterior
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Covariates, Survey
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # HDF5 can hang or crash on a damaged file, so the bytes are checked before it sees them.
 _CHECKSUM = b"\nbudgetcbc sha256 "
 _TRAILER = len(_CHECKSUM) + 64
@@ -38,31 +39,35 @@ _POPULATIONS = {
     "cholesky": ("component", "parameter", "factor"),
     "effects": ("covariate", "parameter"),
 }
+_AXES = DIMENSIONS | {"theta": ("respondent", "parameter")}
 
 
 def draw_groups(
     posterior: Posterior, coordinates: dict[str, list[str]], survey: Survey
 ) -> dict[str, xr.Dataset]:
-    """The groups that ArviZ users look at."""
+    """The groups that ArviZ users look at. Draws of one iteration have the same number."""
     ids = survey.respondent_ids
-    labels = coordinates | {"respondent": [*ids.tolist()]}
+    labels: dict[Any, Any] = coordinates | {"respondent": [*ids.tolist()]}
 
     def group(arrays: dict[str, Any]) -> xr.Dataset:
-        axes = DIMENSIONS | {"theta": ("respondent", "parameter")}
         dataset = xr.Dataset(
-            {name: (_DRAW + axes.get(name, ()), values) for name, values in arrays.items()}
+            {name: (_DRAW + _AXES.get(name, ()), values) for name, values in arrays.items()}
         )
-        return dataset.assign_coords(
-            {name: labels.get(str(name), np.arange(size)) for name, size in dataset.sizes.items()}
-        )
+        axes = {name: labels.get(name, np.arange(size)) for name, size in dataset.sizes.items()}
+        return dataset.assign_coords(axes | {"draw": _numbers(posterior, dataset.sizes["draw"])})
 
     moments = {name: values for name, values in posterior.moments.items() if values.size}
-    predictions = group({"demand": moments.pop("demand")})
+    predictions, diverging = group({"demand": moments.pop("demand")}), posterior.diverging
     return {
         "posterior": group(moments),
         "predictions": predictions,
         "respondents": group({"theta": posterior.respondents}),
-    }
+    } | ({} if diverging is None else {"sample_stats": group({"diverging": diverging})})
+
+
+def _numbers(posterior: Posterior, count: int) -> Index:
+    """Where `count` evenly thinned draws stand among those of the moments."""
+    return np.arange(count) * thinning(posterior.moments["mean"].shape[1], count)[0]
 
 
 def likelihood_groups(
@@ -71,7 +76,7 @@ def likelihood_groups(
     """`draw_groups` thinned to the respondents' draws, and `pointwise` (chain, draw, task)."""
     posterior = groups["posterior"]
     every, count = thinning(posterior.sizes["draw"], pointwise.shape[1])
-    draws, fitted = np.arange(count), ~survey.held_out
+    draws, fitted = np.arange(count) * every, ~survey.held_out
     coordinates = {
         "chain": posterior["chain"],
         "draw": draws,
@@ -79,9 +84,10 @@ def likelihood_groups(
         "respondent": ("task", survey.respondent_ids[survey.task_respondent[fitted]].tolist()),
         "task_id": ("task", survey.task_ids[fitted].tolist()),
     }
-    choice = ((*_DRAW, "task"), pointwise[:, :count])
+    # Whoever can afford nothing is sure to choose none, and ArviZ 1 fails on a constant.
+    choice = ((*_DRAW, "task"), pointwise[:, :count] - np.linspace(0, 1e-9, count)[:, None])
     return {
-        "posterior": posterior.isel(draw=draws * every).assign_coords(draw=draws),
+        "posterior": posterior.sel(draw=draws),
         "log_likelihood": xr.Dataset({"choice": choice}, coordinates),
     }
 
@@ -116,7 +122,8 @@ def write_fit(
             {
                 name: (_DRAW + axes, posterior.populations[name])
                 for name, axes in _POPULATIONS.items()
-            }
+            },
+            coords={"draw": _numbers(posterior, posterior.populations["weights"].shape[1])},
         ),
         "diagnostics": xr.Dataset(
             {
@@ -204,7 +211,7 @@ def _fields(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> dict[
     r_hat, ess = (
         {name: groups["diagnostics"][name].to_numpy()[row] for name in moments} for row in (0, 1)
     )
-    covariates = groups["covariates"]
+    covariates, stats = groups["covariates"], groups.get("sample_stats")
     return {
         "model": model_from_dict(description["model"]),
         "survey": Survey.from_dataset(groups["survey"]),
@@ -224,5 +231,6 @@ def _fields(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> dict[
             diagnostics=Diagnostics(r_hat, ess),
             demand_names=tuple(description["outcomes"]),
             iterations=description["iterations"],
+            diverging=None if stats is None else stats["diverging"].to_numpy(),
         ),
     }

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Mask
 from budgetcbc.results.budget_distribution import BudgetDistribution
 from budgetcbc.results.intervals import TAILS
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, passes
@@ -12,6 +12,7 @@ from budgetcbc.text import listing
 
 # Pachali, Kurz and Otter find that ignoring budgets costs nothing once fewer are constrained.
 HARDLY_BINDING = 0.2
+_MANY_DIVERGENCES = 0.1
 _NAMED = 3
 
 
@@ -47,6 +48,16 @@ def convergence_findings(
             "fewer components, covariates or terms."
         )
     return findings
+
+
+def divergence_findings(diverging: Mask | None) -> list[str]:
+    """A few do little harm: the path is rejected, and the other moves go on without it."""
+    if diverging is None or (worst := diverging.mean(axis=1).max()) < _MANY_DIVERGENCES:
+        return []
+    return [
+        f"The sampler's paths diverged in {worst:.0%} of one chain's draws, so it may have missed "
+        "part of the posterior. Compare a fit with another seed, or try a simpler model."
+    ]
 
 
 def budget_findings(budgets: BudgetDistribution, survey: Survey) -> list[str]:

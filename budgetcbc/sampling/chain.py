@@ -30,6 +30,7 @@ from budgetcbc.sampling.warm_up import Tuning
 _BUDGET_MOVES = 6
 _MOST_LABEL_MOVES = 3
 _MOST_STEPS = 50
+_DIVERGENCE = 1000  # a trajectory's error in energy, as in PyMC
 # The outer kick of the two-stage integrators of Blanes, Casas and Sanz-Serna (2014).
 _OUTER_KICK = 0.2
 
@@ -50,7 +51,7 @@ class Chain:
         spread = self._column_spread(problem)
         self.state = self._start(problem, np.einsum("iq,qr->ri", covariates, self.rotation), spread)
         self.tuning = Tuning(self.state, self.prior, spread, problem.response.has_budget)
-        self.chance = 0.0
+        self.chance, self.diverging = 0.0, False
 
     def advance(self) -> None:
         """One iteration."""
@@ -78,7 +79,7 @@ class Chain:
             kicks,
             drifts,
         )
-        self.chance = math.exp(min(gain, 0.0))
+        self.chance, self.diverging = math.exp(min(gain, 0.0)), gain < -_DIVERGENCE
         if tuning.active:
             if self.moves:
                 tuning.learn_budget_steps(self.moves, _BUDGET_MOVES // 2)

@@ -44,10 +44,16 @@ def _split(draws: Array) -> Array:
 
 
 def _normal_scores(halves: Array) -> Array:
+    """Equal draws share the mean of their ranks."""
     flat = halves.reshape(len(halves), -1)
-    ranks = np.arange(1, flat.shape[1] + 1)
-    scores = np.empty(flat.shape)
-    np.put_along_axis(scores, flat.argsort(axis=1), ndtri((ranks - 3 / 8) / (ranks[-1] + 1 / 4)), 1)
+    size, scores = flat.shape[1], np.empty(flat.shape)
+    by_half_rank = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    for row, draws in zip(scores, flat, strict=True):
+        order = draws.argsort()
+        row[order], ordered = by_half_rank[::2], draws[order]
+        tied = np.flatnonzero(ordered[1:] == ordered[:-1])
+        first, end = (ordered.searchsorted(ordered[tied], side) for side in ("left", "right"))
+        row[order[tied]] = row[order[tied + 1]] = by_half_rank[first + end - 1]
     return scores.reshape(halves.shape)
 
 

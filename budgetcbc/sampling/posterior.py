@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Mask
 from budgetcbc.sampling.convergence import diagnose, passes
 
 
@@ -48,3 +48,4 @@ class Posterior:
     diagnostics: Diagnostics
     demand_names: tuple[str, ...]
     iterations: int  # of each chain, after warm-up
+    diverging: Mask | None = None  # at the draws of `moments`; format 1 did not store it

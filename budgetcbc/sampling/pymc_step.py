@@ -7,8 +7,7 @@ from numpy.random import Generator
 from pymc.step_methods.compound import BlockedStep
 
 from budgetcbc.arrays import Array
-from budgetcbc.errors import InputError
-from budgetcbc.model.graph import bartlett_places
+from budgetcbc.model.graph import bartlett_places, problem_of
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.pymc_compat import ChainHooks
 from budgetcbc.sampling.chain import Chain
@@ -22,18 +21,18 @@ class InterweavingStep(ChainHooks, BlockedStep):
     """
 
     name = "budgetcbc"
-    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"acceptance_rate": (np.float64, [])}  # type: ignore[misc,unused-ignore]
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {  # type: ignore[misc,unused-ignore]
+        "acceptance_rate": (np.float64, []),
+        "diverging": (bool, []),
+    }
 
     def __new__(cls, vars: Any = None, model: Any = None) -> Any:
-        if not hasattr(model, "budgetcbc_problem"):
-            raise InputError("pymc_step takes the graph that to_pymc returned.")
+        problem_of(model)
         return super().__new__(cls, model.value_vars, model=model, blocked=True)
 
     def __init__(self, vars: Any = None, model: Any = None) -> None:
-        self.vars, self._problem = model.value_vars, model.budgetcbc_problem
+        self.vars, self._graph = model.value_vars, model
         self.start_chain(np.random.default_rng())
-        if len(free_variables(self._problem, Chain(self._problem, self.rng))) != len(self.vars):
-            raise InputError("The graph has other variables than to_pymc gave it.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return object.__new__, (type(self),), vars(self)
@@ -43,13 +42,14 @@ class InterweavingStep(ChainHooks, BlockedStep):
         self._chain: Chain | None = None
 
     def step(self, point: dict[str, Array]) -> tuple[dict[str, Array], list[dict[str, Any]]]:
-        if self._chain is None:
-            self._chain = Chain(self._problem, self.rng)
-            while self._chain.tuning.active:
-                self._chain.advance()
-        self._chain.advance()
-        moved = free_variables(self._problem, self._chain)
-        return point | moved, [{"acceptance_rate": self._chain.chance}]
+        if (chain := self._chain) is None:
+            self._problem = problem_of(self._graph)  # it may have changed since the step was made
+            chain = self._chain = Chain(self._problem, self.rng)
+            while chain.tuning.active:
+                chain.advance()
+        chain.advance()
+        stats = {"acceptance_rate": chain.chance, "diverging": chain.diverging}
+        return point | free_variables(self._problem, chain), [stats]
 
 
 def free_variables(problem: Problem, chain: Chain) -> dict[str, Array]:

@@ -71,15 +71,15 @@ class Recording:
             "respondents": self.respondents,
         }
         self.count = 0
-        self._waiting: list[tuple[int, Array, Array, Array]] = []
+        self._waiting: list[tuple[int, Array, Array, Array, bool]] = []
 
     def take(self) -> None:
         """Note where the chain is now."""
         state = self.chain.state
         if self.count % min(self.moments.spacing, self.populations.spacing) == 0:
-            stated = self.chain.stated.parameters.copy()
+            stated, diverging = self.chain.stated.parameters.copy(), self.chain.diverging
             self._waiting.append(
-                (self.count, state.weights.copy(), state.population.copy(), stated)
+                (self.count, state.weights.copy(), state.population.copy(), stated, diverging)
             )
         if self.respondents.wants(self.count):
             matrix, offset = self._problem.to_user_units
@@ -93,8 +93,8 @@ class Recording:
         """Work through the draws that wait: a batch costs hardly more than one."""
         if not self._waiting:
             return
-        iterations, weights, populations, stated = map(np.array, zip(*self._waiting, strict=True))
-        self._waiting = []
+        columns, self._waiting = zip(*self._waiting, strict=True), []
+        iterations, weights, populations, stated, diverging = map(np.array, columns)
         problem, (matrix, offset) = self._problem, self._problem.to_user_units
         covariates, size = self.chain.state.effects.shape
         shown = _times(matrix, populations.swapaxes(1, 2)).swapaxes(1, 2)
@@ -112,6 +112,7 @@ class Recording:
             **(problem.stated.to_currency(stated.T, problem.unit) if problem.stated else {}),
             "correlation": correlation.astype(np.float32),
             "demand": self._probe(weights, populations),
+            "diverging": diverging,
         }
         whole = {"weights": weights, "means": means, "factors": factors, "effects": effects}
         for at, iteration in enumerate(iterations):

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Mask
 from budgetcbc.model.problem import Problem
 from budgetcbc.progress import Reporter
 from budgetcbc.sampling import packing
@@ -45,11 +45,12 @@ def sample(
             reporter.stage(f"Sampling {settings.chains} chains to {length:,} draws{status}", total)
             run.advance_to(length, cores)
             moments = run.kept("moments")
+            diverging = moments.pop("diverging").astype(bool)
             diagnostics = Diagnostics.of(moments)
             mixture = problem.components > 1
             longer = None if settings.draws else next_length(diagnostics, length, settings, mixture)
             if longer is None:
-                return run.posterior(moments, diagnostics, length)
+                return run.posterior(moments, diagnostics, length, diverging)
             r_hat, ess = diagnostics.pooled(demand=False)
             length = longer
             status = f" (so far ESS {ess.min():.0f}"
@@ -145,15 +146,15 @@ class _Run:
         return {name: np.stack([one[name] for one in each]) for name in each[0]}
 
     def posterior(
-        self, moments: dict[str, Array], diagnostics: Diagnostics, length: int
+        self, moments: dict[str, Array], diagnostics: Diagnostics, length: int, diverging: Mask
     ) -> Posterior:
         populations = self.kept("populations")
         # Rescaling numeric attributes mixes the rows of L, and QR makes it triangular again.
         upper = np.asarray(np.linalg.qr(populations.pop("factors").swapaxes(-1, -2), mode="r"))
         signs = np.sign(np.diagonal(upper, axis1=-2, axis2=-1))
         populations["cholesky"] = upper.swapaxes(-1, -2) * signs[..., None, :]
-        respondents = self.kept("respondents")["theta"]
-        return Posterior(moments, populations, respondents, diagnostics, self.probe.names, length)
+        respondents, names = self.kept("respondents")["theta"], self.probe.names
+        return Posterior(moments, populations, respondents, diagnostics, names, length, diverging)
 
     def _done(self) -> int:
         return sum(each.chain.tuning.iteration + each.count for each in self.recordings)

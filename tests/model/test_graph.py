@@ -7,6 +7,7 @@ from random_surveys import quick_fit, ragged_survey
 from scipy.stats import norm
 
 import budgetcbc as bc
+from budgetcbc.results.task_probabilities import pointwise_log_likelihood
 
 
 def test_pm_sample_gives_the_posterior_that_fit_gives():
@@ -58,3 +59,95 @@ def test_prior_draws_are_in_money():
     logs = np.log(people["budget"])
     assert logs.mean() == pytest.approx(np.log(300), abs=0.1)
     assert logs.var() == pytest.approx(0.5 + 0.25, rel=0.15)
+
+
+FAST = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
+MODEL = bc.BudgetModel(covariates=["income"])
+
+
+def short_sample(graph, step):
+    quiet = {"progressbar": False, "compute_convergence_checks": False}
+    return pm.sample(3, tune=0, chains=1, step=step, model=graph, random_seed=1, **quiet, **FAST)
+
+
+@pytest.fixture
+def graph():
+    return MODEL.to_pymc(ragged_survey(0, people=8, stated="banded"))
+
+
+def other_choices(graph):
+    return np.zeros_like(graph.rvs_to_values[graph["choice"]].data)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda g: pm.Potential("wall", pm.math.switch(g["mean"][0] < 99, 0, -np.inf)),
+        lambda g: pm.Normal("seen", g["mean"][0], observed=1.0),
+        lambda g: pm.Normal("free"),
+        lambda g: g.set_dim("respondent", 2, [0, 1]),
+        lambda g: pm.do(g, {"stated_variance": 1.0}),
+        lambda g: pm.do(g, {"deviation": np.zeros(g["deviation"].shape.eval(mode="FAST_COMPILE"))}),
+        lambda g: pm.do(g, {"stated_budget_sd": 1.0}),
+        lambda g: pm.do(g, {"stated_variance": 2 * g["stated_variance"]}),
+        lambda g: pm.observe(g, {"stated_variance": 1.0}),
+        lambda g: pm.observe(g, {"choice": other_choices(g)}),
+        lambda g: pm.model.transform.conditioning.remove_value_transforms(g),
+        lambda g: pm.Model(model=None),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Intervention expression")
+def test_the_step_refuses_a_changed_graph(graph, change):
+    with graph:
+        changed = change(graph)
+    with pytest.raises(bc.InputError, match="graph that to_pymc returned"):
+        MODEL.pymc_step(changed if isinstance(changed, pm.Model) else graph)
+
+
+def test_a_change_after_the_step_was_made_is_refused_too(graph):
+    with graph:
+        step = MODEL.pymc_step(graph)
+        pm.Potential("pull", -(graph["mean"] ** 2).sum())
+    with pytest.raises(bc.InputError, match="Potential"):
+        step.step({})
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        bc.BudgetModel(components=2, stated_bias=True),
+        bc.BudgetModel(prior="paper"),
+        bc.LinearModel(price_effect="free", components=2, prior="paper"),
+        bc.DummyPriceModel(),
+    ],
+)
+def test_the_step_takes_a_copy_of_any_graph(model):
+    copy = model.to_pymc(ragged_survey(0, people=8)).copy()
+    assert model.pymc_step(copy).vars == copy.value_vars
+
+
+def test_a_copy_with_a_deterministic_samples_alike_and_has_a_log_likelihood(graph):
+    with graph.copy() as copy:
+        pm.Deterministic("budget", pm.math.exp(copy["theta"][:, 0]))
+    first, trace = (short_sample(each, MODEL.pymc_step(each)) for each in (graph, copy))
+    theta = trace.posterior["theta"].to_numpy()[0]
+    np.testing.assert_array_equal(first.posterior["theta"][0], theta)
+    np.testing.assert_allclose(trace.posterior["budget"][0], np.exp(theta[..., 0]))
+    assert trace.sample_stats["diverging"].dtype == bool
+
+    pm.compute_log_likelihood(first, model=graph, progressbar=False, **FAST)
+    survey = ragged_survey(0, people=8, stated="banded")
+    expected = pointwise_log_likelihood(survey, MODEL._problem(survey).response, theta)
+    np.testing.assert_allclose(first.log_likelihood["choice"][0], expected, atol=1e-8)
+
+
+def test_do_and_observe_take_effect(graph):
+    fixed = pm.do(graph, {"stated_variance": 4.0})
+    sds = [
+        each["stated_budget_sd"].eval(mode="FAST_COMPILE")
+        for each in (fixed, pm.do(graph, {"stated_variance": 1.0}))
+    ]
+    assert sds[0] == pytest.approx(2 * sds[1])
+    seen = pm.observe(graph, {"stated_variance": 4.0})
+    assert seen["stated_variance"] in seen.observed_RVs
+    assert np.isfinite(seen.compile_logp(mode="FAST_COMPILE")(seen.initial_point()))

@@ -9,17 +9,19 @@ from scipy.signal import lfilter
 from budgetcbc.sampling.convergence import diagnose, passes
 
 
+@pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("length", [101, 1000])
-def test_diagnostics_match_arviz(length):
+def test_diagnostics_match_arviz(length, tied):
     rng = np.random.default_rng(length)
     noise = rng.standard_t(3, (4, length, 6))
     memories = [-0.5, 0, 0.5, 0.9, 0.5, 0.5]
     draws = np.stack([lfilter([1], [1, -m], noise[..., at]) for at, m in enumerate(memories)], 2)
     draws[0, :, 4] += 1
     draws[0, :, 5] *= 3
+    draws = draws.round() if tied else draws
     dataset = xr.Dataset({"x": (("chain", "draw", "quantity"), draws)})
     r_hat, ess = diagnose(draws)
-    np.testing.assert_allclose(r_hat, az.rhat(dataset)["x"], atol=5e-4)  # ties rank differently
+    np.testing.assert_allclose(r_hat, az.rhat(dataset)["x"], rtol=1e-12)
     np.testing.assert_allclose(ess, az.ess(dataset, method="bulk")["x"], rtol=1e-2)
 
 

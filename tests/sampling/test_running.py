@@ -99,6 +99,7 @@ def test_a_resumed_fit_gives_the_same_draws(stop_at, monkeypatch, tmp_path, caps
     assert "Resuming after" in capsys.readouterr().err
     pd.testing.assert_frame_equal(resumed.summary(), whole.summary(), check_exact=True)
     pd.testing.assert_frame_equal(resumed.respondents(), whole.respondents(), check_exact=True)
+    np.testing.assert_array_equal(resumed._posterior.diverging, whole._posterior.diverging)
     assert not path.exists()
 
 
@@ -123,6 +124,22 @@ def test_a_chain_that_stalls_after_warm_up_tunes_itself_again():
     chances = [(chain.advance(), chain.chance)[1] for _ in range(300)]
     assert np.mean(chances[:50]) < 0.2
     assert np.mean(chances[-100:]) > 0.45
+
+
+def test_steps_that_are_far_too_long_are_recorded_as_diverging(monkeypatch):
+    integrator = Chain._integrator
+
+    def wild_at_times(chain):
+        chain.calls = getattr(chain, "calls", -WARM_UP - 1) + 1
+        kicks, drifts = integrator(chain)
+        stretch = 1 if chain.calls < 0 else 1000 if chain.calls % 4 == 1 else 0.01
+        return kicks * stretch, drifts * stretch
+
+    monkeypatch.setattr(Chain, "_integrator", wild_at_times)
+    fit = quick_fit(MODEL, ragged_survey(0))
+    diverging = fit.idata["sample_stats"]["diverging"]
+    np.testing.assert_array_equal(diverging, [np.arange(40) % 4 == 1] * 2)
+    assert "diverged in 25%" in fit.verdict
 
 
 def test_every_model_uses_the_same_compiled_kernels():
