@@ -16,7 +16,7 @@ import pandas as pd
 from public_surveys import public_survey
 
 import budgetcbc as bc
-from budgetcbc.estimators import MODELS
+from budgetcbc.model.registry import MODELS
 from budgetcbc.model.responses import LinearResponse
 from budgetcbc.planning import SimulatedStudy, Truth, laptop_study
 from budgetcbc.planning.simulation.study import simulate_study

@@ -14,6 +14,8 @@ import pandas as pd
 from budgetcbc.arrays import Mask
 from budgetcbc.checks import require_one_of, whole_number, worker_count
 from budgetcbc.errors import InputError, warn
+from budgetcbc.fingerprint import source_digest
+from budgetcbc.model.registry import register
 from budgetcbc.model.responses import (
     BudgetResponse,
     DummyResponse,
@@ -101,7 +103,6 @@ class Model(Specification):
     ) -> tuple[Fit, list[Checkpoint]]:
         """The fit, and the checkpoints that it leaves behind."""
         problem = self._problem(survey)
-        from budgetcbc.sampling.kernels.compiling import source_digest
         from budgetcbc.sampling.run import sample
 
         key = fit_key(self, survey, settings)
@@ -120,6 +121,7 @@ class Model(Specification):
         return fit, [checkpoint] if checkpoint else []
 
 
+@register
 @dataclass(frozen=True, kw_only=True)
 class BudgetModel(Model):
     """Utility x′β + α·log(1 − p/τ) below a person's budget τ, and no purchase above it.
@@ -136,6 +138,7 @@ class BudgetModel(Model):
     stated_bias: bool = False
 
     kind = "budget"
+    _responses = (BudgetResponse,)
     _idea = "utility falls as the price nears a person's budget, and nobody buys above it."
 
     def __post_init__(self) -> None:
@@ -143,9 +146,6 @@ class BudgetModel(Model):
         require_one_of("stated_error", self.stated_error, ("normal", "lognormal"))
         if not isinstance(self.stated_bias, bool):
             raise InputError(f"stated_bias must be True or False, not {self.stated_bias!r}.")
-
-    def _response(self, survey: Survey) -> PriceResponse:
-        return BudgetResponse()
 
     def _stated(self, survey: Survey, unit: float) -> StatedBudgets | None:
         stated = StatedBudgets.of(survey, unit, self.stated_error == "lognormal", self.stated_bias)
@@ -157,6 +157,7 @@ class BudgetModel(Model):
         return stated
 
 
+@register
 @dataclass(frozen=True, kw_only=True)
 class LinearModel(Model):
     """The standard model: utility is linear in price, so anyone may buy at any price.
@@ -168,6 +169,7 @@ class LinearModel(Model):
     price_effect: str = "negative"
 
     kind = "linear"
+    _responses = (LinearResponse, FreeLinearResponse)
     _idea = "utility is linear in price, so anyone may buy at any price."
 
     def __post_init__(self) -> None:
@@ -178,6 +180,7 @@ class LinearModel(Model):
         return FreeLinearResponse() if self.price_effect == "free" else LinearResponse()
 
 
+@register
 @dataclass(frozen=True, kw_only=True)
 class CensoredModel(LinearModel):
     """The linear model, fitted again without respondents whose choices look random.
@@ -238,6 +241,7 @@ class CensoredModel(LinearModel):
         return evidence < np.log(self.threshold)
 
 
+@register
 @dataclass(frozen=True, kw_only=True)
 class DummyPriceModel(Model):
     """One effect per price level, zero at the lowest and each lower than the one before.
@@ -246,10 +250,16 @@ class DummyPriceModel(Model):
     """
 
     kind = "dummy"
+    _responses = (DummyResponse,)
     _idea = "each price level has its own utility, lower than the one before."
 
     def _response(self, survey: Survey) -> PriceResponse:
         return DummyResponse.for_prices(survey.price[~survey.held_out[survey.row_task]])
+
+
+def fit_quietly(model: Model, survey: Survey, settings: Settings) -> Fit:
+    """On one core, with no progress shown and no warning about convergence: for one of many."""
+    return model._fit(survey, settings, 1, False, None)
 
 
 def censored_from(
@@ -274,8 +284,3 @@ def _announced(fit: Fit) -> Fit:
     if not (fit.converged and fit.demand_converged):
         warn(fit.verdict)
     return fit
-
-
-MODELS: dict[str, type[Model]] = {
-    model.kind: model for model in (BudgetModel, LinearModel, CensoredModel, DummyPriceModel)
-}

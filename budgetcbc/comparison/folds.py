@@ -12,7 +12,7 @@ from budgetcbc.checks import whole_number
 from budgetcbc.comparison.scores import held_out_predictions
 from budgetcbc.comparison.shared_respondents import Entrant
 from budgetcbc.errors import InputError
-from budgetcbc.estimators import CensoredModel, Model
+from budgetcbc.estimators import CensoredModel, Model, fit_quietly
 from budgetcbc.jobs.run import Job, Result, run_jobs
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.sampling.settings import Settings
@@ -71,7 +71,7 @@ def cross_validate(
 
 
 def score_fold(model: Model, survey: Survey, settings: Settings) -> Result:
-    fit = model._fit(survey, settings, 1, False, None)
+    fit = fit_quietly(model, survey, settings)
     return {
         "predictions": held_out_predictions(fit)[:, survey.held_out].tolist(),
         "converged": fit.converged and fit.demand_converged,

@@ -8,7 +8,6 @@ from collections.abc import Callable, Generator, Hashable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing, nullcontext
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -16,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from budgetcbc.errors import InputError, warn
 from budgetcbc.files import atomic_path
+from budgetcbc.fingerprint import exact_version
 from budgetcbc.jobs.executors import open_executor
 from budgetcbc.jobs.isolation import no_warnings, one_compiler
 from budgetcbc.jobs.local_pool import LocalProcesses
@@ -38,7 +38,7 @@ class Job:
     key: str
 
     def file_name(self) -> str:
-        identity = f"{version('budgetcbc')} {self.function.__qualname__} {self.key}"
+        identity = f"{exact_version()} {self.function.__qualname__} {self.key}"
         return f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.json"
 
 
@@ -108,7 +108,7 @@ def _finish(
     jobs: Mapping[Name, Job], executor: Executor
 ) -> Generator[tuple[Name, Result], None, None]:
     """Each job's outcome, as it arrives. One that the executor loses is sent once more."""
-    own = version("budgetcbc")
+    own = exact_version()
     if isinstance(executor, LocalProcesses) and executor.workers == 1:
         yield from ((name, _attempt(job, own)) for name, job in jobs.items())
         return
@@ -158,7 +158,7 @@ def _attempt(job: Job, sender: str, ticket: str = "") -> Result:
     cancel both together. A `ticket` makes each differ.
     """
     try:
-        if (own := version("budgetcbc")) != sender:
+        if (own := exact_version()) != sender:
             raise InputError(f"Its worker has budgetcbc {own}. Install {sender} there.")
         # The order of a sum, and so its last digit, depends on the number of BLAS threads.
         with one_compiler(), no_warnings(), threadpool_limits(1):

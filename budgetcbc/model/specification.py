@@ -1,6 +1,5 @@
 """A model as a small value: what is assumed, apart from how it is fitted."""
 
-from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral
@@ -13,11 +12,10 @@ from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.errors import InputError
 from budgetcbc.model.prior import DEFAULT_PRIOR, Prior, as_prior
 from budgetcbc.model.problem import Problem
-from budgetcbc.model.responses import PriceResponse
+from budgetcbc.model.responses import BudgetResponse, PriceResponse
 from budgetcbc.model.stated_budgets import StatedBudgets
 from budgetcbc.survey import Survey, code_covariates
 
-_KINDS: dict[str, type["Specification"]] = {}
 _MOST_COMPONENTS = 50
 
 
@@ -39,10 +37,7 @@ class Specification(Displayed):
 
     kind: ClassVar[str]
     _idea: ClassVar[str]
-
-    def __init_subclass__(cls) -> None:
-        if "kind" in vars(cls):
-            _KINDS.setdefault(cls.kind, cls)
+    _responses: ClassVar[tuple[type[PriceResponse], ...]]  # those that `_response` may return
 
     def __post_init__(self) -> None:
         names = [self.covariates] if isinstance(self.covariates, str) else self.covariates
@@ -81,8 +76,8 @@ class Specification(Displayed):
             formatted(pd.DataFrame({f"{prior.name} prior": prior.numbers})),
         ]
 
-    @abstractmethod
-    def _response(self, survey: Survey) -> PriceResponse: ...
+    def _response(self, survey: Survey) -> PriceResponse:
+        return self._responses[0]()
 
     def _stated(self, survey: Survey, unit: float) -> StatedBudgets | None:
         return None
@@ -93,10 +88,17 @@ class Specification(Displayed):
                 f"A model is fitted to a Survey, not to a {type(survey).__name__}. "
                 "Read the data with read_survey first."
             )
-        unit = self.price_unit or float(survey.price.max()) / 4
+        unit, response = self.price_unit or float(survey.price.max()) / 4, self._response(survey)
+        if response.has_budget and type(response) is not BudgetResponse:
+            raise InputError(
+                f"{type(response).__name__} cannot be fitted: the sampler knows only the budget "
+                "model's own curve. A new price response must be one without a budget."
+            )
+        if type(response) not in self._responses:
+            raise InputError(f"List {type(response).__name__} in the model's _responses.")
         return Problem(
             survey=survey,
-            response=self._response(survey),
+            response=response,
             prior=as_prior(self.prior),
             unit=unit,
             covariates=code_covariates(survey, self.covariates),
@@ -105,16 +107,6 @@ class Specification(Displayed):
         )
 
 
-def model_to_dict(model: Specification) -> dict[str, Any]:
-    """Plain values, with the prior's numbers spelled out so that new defaults change nothing."""
-    prior = as_prior(model.prior)
-    values = {field.name: getattr(model, field.name) for field in fields(model)}
-    return values | {
-        "kind": model.kind,
-        "covariates": list(model.covariates),
-        "prior": {"name": prior.name, **prior.numbers},
-    }
-
-
-def model_from_dict(stored: Mapping[str, Any]) -> Specification:
-    return _KINDS[stored["kind"]](**{key: stored[key] for key in stored if key != "kind"})
+def idea_of(model: Specification) -> str:
+    """What the model assumes, in a sentence."""
+    return model._idea[0].upper() + model._idea[1:]

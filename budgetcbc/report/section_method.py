@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from budgetcbc.model.specification import idea_of
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.formatting import number, percent
@@ -17,12 +18,6 @@ _QUESTIONS = {
     "scenarios": "Scenarios against the base case",
     "features": "What a feature is worth",
     "searches": "The most profitable products",
-}
-_KINDS = {
-    "budget": "Nobody buys above their budget, and money matters more as it runs out.",
-    "linear": "The standard model: every price rise hurts equally, and all can afford all.",
-    "censored": "The linear model, without respondents whose choices look random.",
-    "dummy": "A separate effect for each tested price, and no budgets.",
 }
 
 
@@ -40,7 +35,7 @@ def record_blocks(contents: Contents) -> list[Block]:
     fits = {name: each.fit for name, each in contents.models.items()}
     models = {
         "Model": list(fits),
-        "What it assumes": [_KINDS.get(fit.model.kind, "") for fit in fits.values()],
+        "What it assumes": [idea_of(fit.model) for fit in fits.values()],
         "Respondents": [f"{fit.survey.n_respondents:,}" for fit in fits.values()],
     }
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))

@@ -9,6 +9,8 @@ from budgetcbc.market import Population
 from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.changes import common_tax
 from budgetcbc.market.setting import Setting
+from budgetcbc.model.registry import response_to_dict
+from budgetcbc.model.responses import PriceResponse
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Contents
 from budgetcbc.report.packing import packed
@@ -17,6 +19,7 @@ from budgetcbc.tables.cell_keys import level_key
 
 # The aim for all models' consumers together. As text they take a third more.
 _BYTES = 2_500_000
+_PRICE_STEPS = 256  # up to the highest tested price
 _NEW_CONSUMERS = (
     "The study's other figures use the respondents' own tastes, which this report does not hold. "
     "The simulator uses new consumers, who follow weights and segments only through the model's "
@@ -109,7 +112,7 @@ def _model(contents: Contents, name: str, size: int) -> dict[str, Any]:
     found = result is not None and result.status != "no_equilibrium"
     return {
         "name": name,
-        "response": population.response.to_dict(),
+        "response": _response(population.response, float(results.fit.survey.price.max())),
         "consumers": packed(theta, population.response, results.fit.survey, size),
         "forced": setting.forced,
         "origin": calibration.origin.tolist(),
@@ -119,6 +122,14 @@ def _model(contents: Contents, name: str, size: int) -> dict[str, Any]:
         "cautions": cautions.unsettled(contents, [name]) + notes,
         "nashCautions": cautions.on_prices(contents, [name]) if result else [],
     }
+
+
+def _response(response: PriceResponse, top_price: float) -> dict[str, Any]:
+    """With its columns tabulated, so that a new response needs no JavaScript of its own."""
+    prices = np.arange(1, 2 * _PRICE_STEPS + 1) * top_price / _PRICE_STEPS
+    columns = [] if response.has_budget else response.columns(prices, 1.0)
+    table = {"signed": response.signed, "step": prices[0], "columns": np.array(columns).tolist()}
+    return response_to_dict(response) | table
 
 
 def _synthetic(population: Population) -> Population:

@@ -6,7 +6,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from budgetcbc.model.specification import Specification, model_to_dict
+from budgetcbc.model.registry import model_to_dict
+from budgetcbc.model.specification import Specification
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Survey
 

@@ -20,8 +20,12 @@ import xarray as xr
 from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.files import atomic_path
-from budgetcbc.model.responses import PriceResponse
-from budgetcbc.model.specification import model_from_dict, model_to_dict
+from budgetcbc.model.registry import (
+    model_from_dict,
+    model_to_dict,
+    response_from_dict,
+    response_to_dict,
+)
 from budgetcbc.results.coordinates import DIMENSIONS
 from budgetcbc.results.draws import thinning
 from budgetcbc.sampling.posterior import Diagnostics, Posterior
@@ -99,7 +103,7 @@ def write_fit(
     posterior, covariates = fit["_posterior"], fit["covariates"]
     description = {
         "model": model_to_dict(fit["model"]),
-        "response": fit["response"].to_dict(),
+        "response": response_to_dict(fit["response"]),
         "price_unit": fit["price_unit"],
         "settings": asdict(fit["settings"]),
         "dropped": np.array(fit["dropped"], dtype=object).tolist(),
@@ -215,7 +219,7 @@ def _fields(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> dict[
     return {
         "model": model_from_dict(description["model"]),
         "survey": Survey.from_dataset(groups["survey"]),
-        "response": PriceResponse.from_dict(description["response"]),
+        "response": response_from_dict(description["response"]),
         "covariates": Covariates(
             names=tuple(description["covariates"]),
             **{name: covariates[name].to_numpy() for name in ("values", "centres", "scales")},

@@ -7,6 +7,7 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.model.responses import PriceResponse
+from budgetcbc.numerics import softmax
 from budgetcbc.survey import Survey
 
 
@@ -35,9 +36,8 @@ class Questionnaire:
             survey.price[self.rows, None], coefficients
         )
         utility[survey.offers_none[self.tasks], -1] = 0.0
-        best = utility.max(axis=1, keepdims=True)
-        utility -= np.where(np.isfinite(best), best, 0.0)
-        return utility - np.log(np.maximum(np.exp(utility).sum(axis=1, keepdims=True), 1.0))
+        log_sums = softmax(utility.swapaxes(0, 1), -np.inf)[1][:, None]
+        return utility - np.where(np.isfinite(log_sums), log_sums, 0.0)
 
     def log_likelihood(self, response: PriceResponse, theta: Array) -> Array:
         """(task, person): the log probability of each answer, for θ (person, parameter)."""

@@ -1,14 +1,12 @@
 """What the graph, the sampler and the market ask of a price response."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from budgetcbc.arrays import Array
-
-_KINDS: dict[str, type["PriceResponse"]] = {}
 
 
 @dataclass(frozen=True)
@@ -28,9 +26,6 @@ class PriceResponse(ABC):
     signed: ClassVar[bool] = True
     # Why money cannot stand for utility, for a response that has no `transfer`.
     no_money_measure: ClassVar[str | None] = "it does not say what money itself is worth"
-
-    def __init_subclass__(cls) -> None:
-        _KINDS[cls.kind] = cls
 
     @property
     @abstractmethod
@@ -80,13 +75,3 @@ class PriceResponse(ABC):
     def _readable(self, leading: Array) -> dict[str, Array]:
         names = [name.removeprefix("log_") for name in self.parameters]
         return dict(zip(names, np.exp(leading) if self.signed else leading, strict=True))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, **asdict(self)}
-
-    @staticmethod
-    def from_dict(stored: dict[str, Any]) -> "PriceResponse":
-        settings: dict[str, Any] = {
-            key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()
-        }
-        return _KINDS[settings.pop("kind")](**settings)

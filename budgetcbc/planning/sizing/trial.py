@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.errors import BudgetCBCWarning, InputError
-from budgetcbc.estimators import BudgetModel
+from budgetcbc.estimators import BudgetModel, fit_quietly
 from budgetcbc.jobs.run import Job, Result
 from budgetcbc.market import Market, Population
 from budgetcbc.market.products import read_products
-from budgetcbc.model.specification import model_to_dict
+from budgetcbc.model.registry import model_to_dict
 from budgetcbc.planning.simulation.study import SimulatedStudy, simulate_answers
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.planning.sizing.candidates import Candidate, stretched
@@ -96,7 +96,7 @@ def _fit_and_price(trials: Trials, study: Candidate, survey: int) -> Result:
     answers, (_, chains_seed, market_seed) = trials.simulated(study, survey), trials.seeds(survey)
     for draws in (trials.draws, _LONGER * trials.draws):
         settings = Settings.checked(chains_seed, _CHAINS, draws)
-        fit = trials.model_for(study)._fit(answers.survey(), settings, 1, False, None)
+        fit = fit_quietly(trials.model_for(study), answers.survey(), settings)
         if _is_settled(fit):
             break
     # Unless the user sets a ceiling, it is this study's top price, as it would be after fieldwork.

@@ -1,4 +1,4 @@
-// The simulator's arithmetic: the consumers of report/consumers.py, and their logit choices.
+// The simulator's arithmetic: the consumers of report/packing.py, and their logit choices.
 
 // For each kind of price response, as in model/responses: from the leading parameters, each an
 // array over consumers, to the utility of a price for consumer i, and any budgets.
@@ -8,13 +8,6 @@ const RESPONSES = {
     const at = (price) => (i) =>
       price < budgets[i] ? alpha[i] * Math.log1p(-price / budgets[i]) : -Infinity;
     return { at, budgets };
-  },
-  linear([logSensitivity]) {
-    const alpha = logSensitivity.map(Math.exp);
-    return { at: (price) => (i) => -alpha[i] * price };
-  },
-  free_linear([slope]) {
-    return { at: (price) => (i) => slope[i] * price };
   },
   dummy(logSteps, { knots }) {
     const gaps = logSteps.map((_, k) => knots[k + 1] - knots[k]);
@@ -39,6 +32,21 @@ const RESPONSES = {
     return { at };
   },
 };
+
+// Any other response is a weighted sum of columns, which come tabulated at even steps of price.
+function tabulated(parameters, { signed, step, columns }) {
+  const weights = signed ? parameters.map((row) => row.map(Math.exp)) : parameters;
+  const at = (price) => {
+    const place = price / step - 1, k = Math.min(Math.max(Math.floor(place), 0), columns[0].length - 2);
+    const values = columns.map((column) => column[k] + (place - k) * (column[k + 1] - column[k]));
+    return (i) => {
+      let utility = 0;
+      for (let c = 0; c < values.length; c++) utility += values[c] * weights[c][i];
+      return utility;
+    };
+  };
+  return { at };
+}
 
 function decodeBytes(text) {
   const characters = atob(text), bytes = new Uint8Array(characters.length);
@@ -98,7 +106,7 @@ class Demand {
     const parameters = centre
       .slice(0, this.leading)
       .map((_, k) => this.combination(centre.map((_, other) => Number(other === k))));
-    this.response = RESPONSES[model.response.kind](parameters, model.response);
+    this.response = (RESPONSES[model.response.kind] ?? tabulated)(parameters, model.response);
   }
 
   // Each consumer's sum of weights times parameters.

@@ -11,14 +11,9 @@ from typing import Any
 
 import numba
 
+from budgetcbc.fingerprint import source_digest
+
 _HERE = Path(__file__).parent
-
-
-@cache
-def source_digest() -> str:
-    """Changes whenever a kernel does."""
-    sources = b"".join(source.read_bytes() for source in sorted(_HERE.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()
 
 
 @cache
@@ -28,7 +23,8 @@ def cache_folder() -> Path | None:
     Numba does not notice when a function in another file changes, so the folder is named after
     all of the kernels' source.
     """
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {_HERE} {source_digest()}".encode())
+    identity = f"{sys.version} {numba.__version__} {_HERE} {source_digest(_HERE)}"
+    digest = hashlib.sha256(identity.encode())
     roots = [os.environ.get(name) for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA")]
     for root in filter(None, [*roots, os.path.expanduser("~/.cache"), str(_HERE / "__pycache__")]):
         folder = Path(root).absolute() / "budgetcbc" / digest.hexdigest()[:16]

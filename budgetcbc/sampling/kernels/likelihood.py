@@ -64,17 +64,35 @@ def affordable(spent: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def exponentiate(utility: Array, first: int, stop: int, none: Lanes) -> tuple[Lanes, Lanes]:
-    """Replace a task's utilities by exp(utility − top). Returns top, and their sum with none."""
-    top = none
-    for j in range(first, stop):
-        top = maximum(top, load(utility, (j, 0)))
-    odds = exp_negative(none - top)
-    for j in range(first, stop):
-        term = exp_negative(load(utility, (j, 0)) - top)
-        store(utility, (j, 0), term)
-        odds += term
-    return top, odds
+def score_answers(
+    tasks: Tasks, block: int, utility: Array, value: Lanes, with_value: bool, with_surprise: bool
+) -> Lanes:
+    """`value` plus the log likelihood of a block's answers, given its rows' `utility`.
+
+    It overwrites `utility`: if asked, with each row's surprise, which is chosen less probability.
+    """
+    task_start, chosen = tasks.task_start, tasks.chosen
+    start = task_start[tasks.block_start[block]]
+    for task in range(tasks.block_start[block], tasks.block_start[block + 1]):
+        low, high = task_start[task] - start, task_start[task + 1] - start
+        picked = fill(0.0)
+        for j in range(low, high if with_value else low):
+            picked += load(utility, (j, 0)) * load(chosen, (start + j, 0))
+        top = none = load(tasks.none, (task, 0))
+        for j in range(low, high):
+            top = maximum(top, load(utility, (j, 0)))
+        odds = exp_negative(none - top)
+        for j in range(low, high):
+            term = exp_negative(load(utility, (j, 0)) - top)
+            store(utility, (j, 0), term)
+            odds += term
+        if with_value:
+            value += (picked - top) - log(odds)
+        if with_surprise:
+            share = 1.0 / odds
+            for j in range(low, high):
+                store(utility, (j, 0), load(chosen, (start + j, 0)) - load(utility, (j, 0)) * share)
+    return value
 
 
 @routine
@@ -85,7 +103,7 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
     empty `gradient` is skipped. Each stage runs over all of a block's rows, which lets the
     processor overlap their arithmetic.
     """
-    coordinate, price, chosen, none = tasks.coordinate, tasks.price, tasks.chosen, tasks.none
+    coordinate, price = tasks.coordinate, tasks.price
     first, width, task_start = tasks.first_weight, coordinate.size, tasks.task_start
     weights, sums, utility = scratch(width), scratch(width), scratch(tasks.most_rows)
     real_sums = sums[tasks.whole_columns.shape[1] :]
@@ -115,19 +133,7 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
                 store(utility, (j, 0), padding)
         add_weighted(tasks, start, rows, weights, utility)
 
-        # From here on `utility` holds each row's surprise: chosen less its probability.
-        block_value = fill(0.0)
-        for task in range(tasks.block_start[block], tasks.block_start[block + 1]):
-            low, high = task_start[task] - start, task_start[task + 1] - start
-            picked = fill(0.0)
-            for j in range(low, high if with_value else low):
-                picked += load(utility, (j, 0)) * load(chosen, (start + j, 0))
-            top, odds = exponentiate(utility, low, high, load(none, (task, 0)))
-            if with_value:
-                block_value += (picked - top) - log(odds)
-            share = 1.0 / odds
-            for j in range(low, high):
-                store(utility, (j, 0), load(chosen, (start + j, 0)) - load(utility, (j, 0)) * share)
+        block_value = score_answers(tasks, block, utility, fill(0.0), with_value, gradient.size > 0)
         if with_value:
             store(values, (block * LANES,), block_value)
             value += total(block_value)

@@ -18,14 +18,13 @@ from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.budget_transform import stated_error
 from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
-from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, exponentiate
+from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, score_answers
 from budgetcbc.sampling.kernels.matrices import precision_of, product, transposed
 from budgetcbc.sampling.kernels.records import UNAVAILABLE, State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import (
     LANES,
     Lanes,
     exp,
-    fill,
     if_less,
     load,
     log,
@@ -71,7 +70,7 @@ def _log_target(
     shift: Array,
 ) -> Lanes:
     """The log posterior, up to a constant, after a `shift` along the three directions."""
-    people, price, chosen = block * LANES, tasks.price, tasks.chosen
+    people, price = block * LANES, tasks.price
     log_budget = load(theta, (0, people)) + load(shift, (0, 0))
     inverse_budget = exp(0.0 - log_budget)
     sensitivity = exp(load(theta, (1, people)) + load(shift, (1, 0)))
@@ -90,14 +89,7 @@ def _log_target(
     for j in range(tasks.task_start[tasks.block_start[block + 1]] - start):
         spent, barred = affordable(load(price, (start + j, 0)) * inverse_budget)
         store(utility, (j, 0), load(tastes, (j, 0)) + level + sensitivity * log1m(spent) + barred)
-    for task in range(tasks.block_start[block], tasks.block_start[block + 1]):
-        low, high = tasks.task_start[task] - start, tasks.task_start[task + 1] - start
-        picked = fill(0.0)
-        for j in range(low, high):
-            picked += load(utility, (j, 0)) * load(chosen, (start + j, 0))
-        top, odds = exponentiate(utility, low, high, load(tasks.none, (task, 0)))
-        value += (picked - top) - log(odds)
-    return value
+    return score_answers(tasks, block, utility, value, True, False)
 
 
 @kernel

@@ -8,8 +8,9 @@ from typing import Any
 
 from budgetcbc.checks import require_one_of, worker_count
 from budgetcbc.errors import InputError
-from budgetcbc.estimators import MODELS, Model
+from budgetcbc.estimators import Model
 from budgetcbc.faults import Problems
+from budgetcbc.model.registry import MODELS
 from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings
 from budgetcbc.study.files.document import Document, blaming
 from budgetcbc.study.files.market_table import StudyMarket

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import budgetcbc as bc
-from budgetcbc.estimators import MODELS
+from budgetcbc.model.registry import MODELS
 from budgetcbc.study.check import check_study
 from budgetcbc.study.files.market_table import StudyMarket
 from budgetcbc.study.files.scenario_tables import QUESTIONS
