@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,7 +25,7 @@ from budgetcbc.model.responses import (
 )
 from budgetcbc.model.specification import Specification
 from budgetcbc.model.stated_budgets import StatedBudgets
-from budgetcbc.results import Fit
+from budgetcbc.results.fit import Fit, relabelled
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.marginal_likelihood import log_evidence
 from budgetcbc.results.verdict import dropped_finding
@@ -229,7 +229,7 @@ class CensoredModel(LinearModel):
         # The first checkpoint stays, so that a resumed fit gets back here in seconds.
         second_path = path and path.with_name(f"{path.name}.refit")
         second, more = super()._sample(survey.select(~poor), settings, cores, progress, second_path)
-        fit = replace(second, dropped=tuple(survey.respondent_ids[poor].tolist()), _key=first._key)
+        fit = relabelled(second, self, survey, dropped=tuple(survey.respondent_ids[poor].tolist()))
         warn(dropped_finding(fit.dropped, fit.survey))
         return fit, more
 
@@ -269,10 +269,9 @@ def censored_from(
     if not isinstance(model, CensoredModel):
         return None
     linear = LinearModel(**{each.name: getattr(model, each.name) for each in fields(LinearModel)})
-    wanted = fit_key(linear, survey, settings)
     for fit in earlier:
-        if fit._key == wanted:
-            first = replace(fit, model=model, _key=fit_key(model, survey, settings))
+        if fit.matches(linear, survey, **asdict(settings)):
+            first = relabelled(fit, model, survey)
             result, checkpoints = model._refit(first, cores, True, path)
             for checkpoint in checkpoints:
                 checkpoint.remove()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from budgetcbc.notes import without
-from budgetcbc.report.contents import Contents, ModelResults
+from budgetcbc.report.contents import Contents
 from budgetcbc.text import listing
 
 _FLAGS = {
@@ -59,11 +59,6 @@ def on_table(contents: Contents, table: pd.DataFrame) -> list[str]:
     """For a table of the lead model's market."""
     notes = without(table.attrs.get("notes", ()), "convergence")
     return unsettled(contents, [contents.lead_name]) + notes
-
-
-def other_notes(results: ModelResults, notes: Iterable[str]) -> list[str]:
-    """A market's notes, but for those that `unsettled` words for a client."""
-    return without(notes, "convergence")
 
 
 def flags(table: pd.DataFrame) -> list[str]:

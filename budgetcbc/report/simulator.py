@@ -1,16 +1,17 @@
 """The data behind the report's market simulator."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from budgetcbc.market import Population
 from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.changes import common_tax
+from budgetcbc.market.consumers.population import new_consumers, pooled_parameters
+from budgetcbc.market.market import setting_of
 from budgetcbc.market.setting import Setting
 from budgetcbc.model.registry import response_to_dict
 from budgetcbc.model.responses import PriceResponse
+from budgetcbc.notes import without
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Contents
 from budgetcbc.report.packing import packed
@@ -31,7 +32,7 @@ def simulator_data(contents: Contents) -> dict[str, Any] | None:
     """Plain JSON values; nothing without a market."""
     if contents.lead.market is None:
         return None
-    setting, models = contents.lead.market._setting, contents.models
+    setting, models = setting_of(contents.lead.market), contents.models
     widths = {name: each.fit.draws.means.shape[2] for name, each in models.items()}
     return {
         "currency": contents.currency,
@@ -62,7 +63,7 @@ def _coding(codebook: Codebook) -> dict[str, Any]:
         if name not in codebook.levels:
             return coded | {"term": place[name], "range": codebook.ranges[name]}
         levels = codebook.levels[name]
-        return coded | {"levels": levels, "terms": [place.get(f"{name}={x}") for x in levels]}
+        return coded | {"levels": levels, "terms": codebook.level_columns(name)}
 
     buy = place["buy"] if codebook.buying_terms == ("buy",) else None
     return {"attributes": list(map(attribute, codebook.attributes)), "buy": buy}
@@ -99,16 +100,17 @@ def _products(setting: Setting) -> dict[str, Any]:
 def _model(contents: Contents, name: str, size: int) -> dict[str, Any]:
     results = contents.results[name]
     assert results.market is not None
-    setting, result = results.market._setting, results.equilibrium
-    population, calibration = _synthetic(setting.population), setting.calibration
-    notes = cautions.other_notes(results, setting.notes)
-    notes = [note for note in notes if note not in setting.products.notes]  # the page checks those
+    setting, result = setting_of(results.market), results.equilibrium
+    population, calibration = new_consumers(setting.population), setting.calibration
+    notes = without(
+        setting.notes, "convergence", "untested_attribute"
+    )  # the page says those itself
     if population is not setting.population:
         notes.append(_NEW_CONSUMERS)
         calibration = Calibration(
-            _synthetic(calibration.population), calibration.products, calibration.targets
+            new_consumers(calibration.population), calibration.products, calibration.targets
         )
-    theta, _ = population._source().pooled()
+    theta = pooled_parameters(population)
     found = result is not None and result.status != "no_equilibrium"
     return {
         "name": name,
@@ -130,12 +132,6 @@ def _response(response: PriceResponse, top_price: float) -> dict[str, Any]:
     columns = [] if response.has_budget else response.columns(prices, 1.0)
     table = {"signed": response.signed, "step": prices[0], "columns": np.array(columns).tolist()}
     return response_to_dict(response) | table
-
-
-def _synthetic(population: Population) -> Population:
-    """New consumers in place of the respondents, whose tastes and budgets are their own."""
-    source = population._source()
-    return Population._of(replace(source, own_tastes=False)) if source.own_tastes else population
 
 
 def _finite(value: float) -> float | None:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -151,7 +151,7 @@ class Fit(Displayed):
         return tables.importance(respondents, self.response, codebook, prices, tested)
 
     def stated_budgets(self) -> pd.DataFrame:
-        """By respondent, the stated budget beside the dearest choice and the inferred budget.
+        """By respondent, the stated budget beside the highest-priced choice and the inferred budget.
 
         `exceeded` says whether that choice, in any task, was above the answer or its band.
         `inferred` is the posterior median, between low and high. It draws on the answer too.
@@ -170,7 +170,7 @@ class Fit(Displayed):
         if self.response.has_budget:
             warn(
                 "PSIS-LOO (az.loo) is unsafe for a budget model: leaving out a respondent's "
-                "dearest choice changes which budgets are possible. Use budgetcbc.compare."
+                "highest-priced choice changes which budgets are possible. Use budgetcbc.compare."
             )
         survey, theta = self.survey, self._posterior.respondents
         pointwise = pointwise_log_likelihood(survey, self.response, _pooled(theta))
@@ -265,6 +265,15 @@ class Fit(Displayed):
             ess_bulk=np.concatenate([np.ravel(diagnostics.ess[name]) for name in moments]),
             r_hat=np.concatenate([np.ravel(diagnostics.r_hat[name]) for name in moments]),
         )
+
+
+def relabelled(fit: Fit, model: Specification, survey: Survey, **changes: Any) -> Fit:
+    """`fit` as what `model` gives on `survey`, for a model that is built on another's fits."""
+    return replace(fit, model=model, _key=fit_key(model, survey, fit.settings), **changes)
+
+
+def posterior_of(fit: Fit) -> Posterior:
+    return fit._posterior
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

@@ -15,14 +15,13 @@ if TYPE_CHECKING:
 
 SECONDS_BETWEEN = 10.0
 _MARK = "budgetcbc checkpoint 1"
-_FORMAT = 2  # part of the key, so that a checkpoint with other contents is not resumed
 
 
 class Checkpoint:
     """`key` names the survey, model, settings and sampler that the state belongs to."""
 
     def __init__(self, path: Path, key: str) -> None:
-        self.path, self.key = path, f"{key} {_FORMAT}"
+        self.path, self.key = path, key
         self._next = time.monotonic() + SECONDS_BETWEEN
 
     @property

@@ -4,15 +4,5 @@ from budgetcbc.survey.codebook import Codebook
 from budgetcbc.survey.covariates import Covariates, code_covariates
 from budgetcbc.survey.reading.read_survey import read_survey
 from budgetcbc.survey.survey import Survey
-from budgetcbc.tables.opening import read_table
-from budgetcbc.tables.table import Table
 
-__all__ = [
-    "Codebook",
-    "Covariates",
-    "Survey",
-    "Table",
-    "code_covariates",
-    "read_survey",
-    "read_table",
-]
+__all__ = ["Codebook", "Covariates", "Survey", "code_covariates", "read_survey"]

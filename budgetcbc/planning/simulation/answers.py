@@ -9,8 +9,10 @@ import pandas as pd
 from budgetcbc.arrays import Array
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.planning.simulation.random_streams import Streams
-from budgetcbc.survey import Codebook, Table, read_table
+from budgetcbc.survey import Codebook
 from budgetcbc.tables.cell_keys import cell_text, level_key
+from budgetcbc.tables.opening import read_table
+from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
 

@@ -20,7 +20,7 @@ from budgetcbc.model.registry import model_to_dict
 from budgetcbc.planning.simulation.study import SimulatedStudy, simulate_answers
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.planning.sizing.candidates import Candidate, stretched
-from budgetcbc.results import Fit
+from budgetcbc.results.fit import Fit, posterior_of
 from budgetcbc.sampling.settings import Settings
 
 # A plan needs only posterior means. At this ESS their Monte Carlo error is a tenth of the
@@ -106,5 +106,5 @@ def _fit_and_price(trials: Trials, study: Candidate, survey: int) -> Result:
 
 
 def _is_settled(fit: Fit) -> bool:
-    r_hat, ess = fit._posterior.diagnostics.pooled(demand=True)
+    r_hat, ess = posterior_of(fit).diagnostics.pooled(demand=True)
     return bool(np.all(r_hat <= MAX_R_HAT) and np.all(ess >= MIN_ESS))
