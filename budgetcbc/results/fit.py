@@ -151,7 +151,7 @@ class Fit(Displayed):
         return tables.importance(respondents, self.response, codebook, prices, tested)
 
     def stated_budgets(self) -> pd.DataFrame:
-        """By respondent, the stated budget beside the highest-priced choice and the inferred budget.
+        """By respondent, the stated budget, the highest price chosen and the inferred budget.
 
         `exceeded` says whether that choice, in any task, was above the answer or its band.
         `inferred` is the posterior median, between low and high. It draws on the answer too.
