@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from budgetcbc.errors import InputError
-from budgetcbc.tables.cell_keys import cell_text
+from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.tables.formats import Cells, Wanted, read_file
 from budgetcbc.tables.table import Table, TableLike
 
@@ -49,21 +49,28 @@ def open_table(
         frame = frame.loc[frame.notna().any(axis=1).to_numpy()]
     if not len(frame):
         raise InputError(f"{source} has no rows. It needs a header and at least one row below it.")
+    kept = {}
     for header, labels in cells.value_labels.items():
-        if header in frame and not keeps_codes(header):
-            frame[header] = _labelled(frame[header], labels)
+        if header not in frame:
+            continue
+        named = None if keeps_codes(header) else _labelled(frame[header], labels)
+        if named is None:
+            kept[cell_text(header)] = {level_key(c): cell_text(t) for c, t in labels.items()}
+        else:
+            frame[header] = named
     headers = [cell_text(header) for header in frame.columns]
     frame = frame.set_axis(headers, axis=1)
     if not all(headers):
         frame = frame.loc[:, [bool(header) for header in headers]]
-    return Table(frame, source, cells.delimiter, decimal, layout=cells.layout)
+    people = None if cells.respondents is None else Table(cells.respondents, f"{source} [Z]")
+    return Table(frame, source, cells.delimiter, decimal, (), cells.layout, kept, people)
 
 
-def _labelled(codes: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
+def _labelled(codes: pd.Series, labels: Mapping[Any, str]) -> pd.Series | None:
     """A column in which only some values have labels, such as a scale's ends, holds numbers."""
     used = set(codes.dropna())
     if not used - {0} or not used - {0} <= set(labels):
-        return codes
+        return None
     named = {0: "0", **labels}
     order = dict.fromkeys(named[code] for code in sorted(used))
     return codes.map(named).astype(pd.CategoricalDtype(list(order)))

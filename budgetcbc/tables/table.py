@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -33,6 +33,9 @@ class Table:
     decimal: str | None = None  # the decimal mark, if the user gave it
     keys: tuple[tuple[str, str], ...] = ()  # (word, column) pairs that say whose row it is
     layout: str | None = None  # if the file's format settles it
+    # By header and then by code, for the columns that still hold their file's codes.
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    respondents: "Table | None" = None  # traits that the file holds apart, such as bayesm's Z
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -67,15 +70,22 @@ class Table:
     def column(self, name: str) -> pd.Series:
         return self.frame[self.header(name)]
 
+    def labels(self, name: str) -> dict[str, str]:
+        """An SPSS or Stata file's label for each code of a column, by the code's `level_key`."""
+        return dict(self.value_labels.get(self.header(name), {}))
+
     def take(self, rows: Index | Mask) -> "Table":
         return replace(self, frame=self.frame.iloc[rows])
 
     def assign(self, columns: Mapping[str, Any]) -> "Table":
         """The same table with these columns replaced or added. Values go by position."""
         frame = self.frame.copy(deep=False)
+        labels = dict(self.value_labels)
         for name, values in columns.items():
-            frame[self.find(name) or name] = values
-        return replace(self, frame=frame)
+            header = self.find(name) or name
+            frame[header] = values
+            labels.pop(header, None)
+        return replace(self, frame=frame, value_labels=labels)
 
     def keyed(self, **columns: str) -> "Table":
         """The same table, whose messages also name each row's value in these columns."""

@@ -28,6 +28,7 @@ class Cells:
     layout: str | None = None  # if the format settles it
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     part: str | None = None  # the sheet or object, if the file has several
+    respondents: pd.DataFrame | None = None  # a row of traits for each, under RESPONDENT
 
 
 @dataclass(frozen=True)

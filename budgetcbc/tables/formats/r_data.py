@@ -37,7 +37,25 @@ def read_r_data(data: bytes, name: str, wanted: Wanted) -> Cells:
         table, part = found[key], key if len(found) > 1 else None
         if isinstance(table, pd.DataFrame):
             return Cells(numbered(table), part=part)
-        return Cells(numbered(_stacked(table, name)), layout="bayesm", part=part)
+        traits = _traits(objects[key].get("Z"), table, name) if "lgtdata" in objects[key] else None
+        return Cells(
+            numbered(_stacked(table, name)), layout="bayesm", part=part, respondents=traits
+        )
+
+
+def _traits(matrix: Any, people: dict[Any, Any], name: str) -> pd.DataFrame | None:
+    """bayesm's Z has a row for each entry of the list, in the list's order."""
+    if matrix is None:
+        return None
+    values = np.asarray(matrix).reshape(len(matrix), -1)
+    if len(values) != len(people):
+        raise InputError(
+            f"{name}: Z has {len(values)} rows, for {len(people)} respondents. Give it a row for "
+            "each, in the order of lgtdata."
+        )
+    frame = pd.DataFrame(values, columns=_headers(matrix if np.ndim(matrix) == 2 else values, "z"))
+    frame.insert(0, RESPONDENT, list(people))
+    return numbered(frame.infer_objects())
 
 
 def _bounded(expand: Any, name: str) -> Any:
@@ -81,8 +99,8 @@ def _stacked(people: dict[Any, Any], name: str) -> pd.DataFrame:
     return pd.concat([frame, pd.DataFrame(np.vstack(blocks), columns=headers)], axis=1)
 
 
-def _headers(matrix: Any) -> list[str]:
+def _headers(matrix: Any, stem: str = "x") -> list[str]:
     labelled = hasattr(matrix, "dims") and matrix.dims[1] in matrix.coords
     names = matrix[matrix.dims[1]].to_numpy() if labelled else getattr(matrix, "columns", None)
     names = [""] * np.shape(matrix)[1] if names is None else names
-    return [str(name) or f"x{number}" for number, name in enumerate(names, 1)]
+    return [str(name) or f"{stem}{number}" for number, name in enumerate(names, 1)]
