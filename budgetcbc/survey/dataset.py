@@ -29,8 +29,9 @@ _ARRAYS: dict[str, tuple[tuple[str, ...], type]] = {
     "held_out": (("task",), bool),
     "stated_budget": (("respondent",), float),
     "stated_budget_high": (("respondent",), float),
+    "duration": (("respondent",), float),
 }
-_OPTIONAL = ("stated_budget", "stated_budget_high")
+_OPTIONAL = ("stated_budget", "stated_budget_high", "duration")
 
 
 def to_dataset(survey: "Survey") -> "xr.Dataset":
@@ -102,8 +103,8 @@ def _check(fields: dict[str, Any]) -> None:
     lowest = np.where(fields["offers_none"], -1, 0)
     shown = (lowest <= choice) & (choice < np.bincount(fields["row_task"]))
     require(shown.all(), "a choice was not on offer")
-    stated = [fields[name] for name in _OPTIONAL if name in fields]
-    require(all(len(bound) == people for bound in stated), "stated budgets are missing")
+    for name in fields.keys() & _OPTIONAL:
+        require(len(fields[name]) == people, f"{name} lacks some respondents")
     if "stated_budget_high" in fields:
         low, high = fields["stated_budget"], fields["stated_budget_high"]
         require(((low <= high) | (np.isnan(low) & np.isnan(high))).all(), "a band is reversed")

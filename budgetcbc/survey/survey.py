@@ -48,6 +48,7 @@ class Survey(Displayed):
 
     source: str = "the survey"
     notes: tuple[str, ...] = ()  # the warnings given while reading
+    duration: Array | None = None  # seconds by respondent; NaN if unknown
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -139,6 +140,7 @@ class Survey(Displayed):
             traits=self.traits.loc[people],
             stated_budget=None if low is None else low[people],
             stated_budget_high=None if high is None else high[people],
+            duration=None if self.duration is None else self.duration[people],
         )
 
     def describe(self) -> str:

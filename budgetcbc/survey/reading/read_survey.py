@@ -20,6 +20,7 @@ from budgetcbc.survey.reading.assembly import assemble, held_out_tasks, stated_b
 from budgetcbc.survey.reading.attribute_columns import renamed, settled
 from budgetcbc.survey.reading.choices import read_choices
 from budgetcbc.survey.reading.columns import Columns
+from budgetcbc.survey.reading.durations import read_durations
 from budgetcbc.survey.reading.identification import (
     check_attribute,
     check_level_count,
@@ -49,6 +50,7 @@ def read_survey(
     specific: Sequence[str] = (),
     respondents: TableLike | None = None,
     stated_budget: str | Sequence[str] | None = None,
+    duration: str | None = None,
     missing: Missing = None,
     none: Literal["auto", "row", "implicit", "absent"] = "auto",
     holdout: Sequence[int] | None = None,
@@ -83,6 +85,9 @@ def read_survey(
     stated_budget
         A column of either table, with amounts or bands such as "1000-1499"; or a pair of
         columns with the bands' bounds.
+    duration
+        A column of either table, with the seconds that each respondent took. Sawtooth's and
+        Qualtrics's own are known.
     missing
         Answers about respondents that mean "refused": a list, or a list per column.
     none
@@ -182,9 +187,13 @@ def read_survey(
             people = [*(align_respondents(t, answers) for t in tables), answers.traits]
             cleared = blank_refusals(people, missing, answers)
             stated = stated_budgets(_names(stated_budget), people, cleared, answers, money)
+            seconds = read_durations(_name(duration), cleared, answers)
         problems.stop_if_any()
+        if stacked.people is not None:
+            own = cleared[-2]
+            cleared[-2] = replace(own, frame=own.frame.drop(columns=list(stacked.no_traits)))
         survey = assemble(answers, money, attributes, numeric, scopes, cleared, stated, held_out)
-    return replace(survey, notes=tuple(notes))
+    return replace(survey, notes=tuple(notes), duration=seconds)
 
 
 def _checked_columns(stacked: Stacked, respondents: Table | None) -> Columns:

@@ -83,10 +83,13 @@ def stack_answers(
     long = mark_chosen(long, ANSWER, long.numbers(ALTERNATIVE), none, zero_is_unanswered=True)
     long = yes_or_no(long, _BUY) if any(seconds) else long
     # The sys_ columns hold addresses and browsers, which must not end up in a saved fit.
-    spent = {*headers, *seconds, *(h for h in table.columns if h.casefold().startswith("sys_"))}
+    own = [h for h in table.columns if h.casefold().startswith("sys_") and h != respondent]
+    spent = {*headers, *seconds}
     people = replace(table, frame=table.frame.drop(columns=list(spent - {None, respondent})))
     layout = "Sawtooth answers with their design"
-    return Stacked(layout, long, columns, design.columns, none, coded=True, people=people)
+    return Stacked(
+        layout, long, columns, design.columns, none, coded=True, people=people, no_traits=own
+    )
 
 
 def _exercise(table: Table, named: str | None) -> str:

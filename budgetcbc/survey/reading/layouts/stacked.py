@@ -31,6 +31,7 @@ class Stacked:
     coded: bool = False  # levels are codes, and 0 is an attribute that was not shown
     people: Table | None = None  # a row per respondent, if the file has one
     numeric: Sequence[str] | None = None  # the features that are quantities, if the layout says
+    no_traits: Sequence[str] = ()  # the columns of `people` that count only if they are named
 
 
 def keyed(table: Table, columns: Columns) -> Table:
