@@ -28,7 +28,11 @@ class ModelResults:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """Each model's results by its name, the `tables` that compare them, and the words around."""
+    """Each model's results by its name, the `tables` that compare them, and the words around.
+
+    `firm` is the one whose question this is. `segments` holds, by each one's name, the conditions
+    that `Population.segment` takes.
+    """
 
     results: Mapping[str, ModelResults]
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -36,6 +40,8 @@ class Contents:
     currency: str = ""
     note: str = ""
     provenance: Sequence[tuple[str, str]] = ()
+    firm: str | None = None
+    segments: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @cached_property
     def lead_name(self) -> str:

@@ -18,9 +18,17 @@ def report_bytes(study: Study, findings: StudyFindings) -> bytes:
     # Files go by name alone, since their folders are the analyst's own business.
     provenance = [("Command", f"budgetcbc run {study.path.name}")]
     provenance += [(path.name, _checksum(path)) for path in dict.fromkeys(study.inputs)]
-    words = study.report
+    words, market = study.report, study.market
+    survey = next(iter(findings.values())).fit.survey
     contents = Contents(
-        findings.models, findings.tables, words.title, words.currency, words.note, provenance
+        findings.models,
+        findings.tables,
+        words.title,
+        words.currency,
+        words.note,
+        provenance,
+        market.our_firm(survey) if market else None,
+        market.named_segments(survey) if market else {},
     )
     return report_html(contents).encode()
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import BudgetCBCWarning, warn
+from budgetcbc.checks import place_of
+from budgetcbc.errors import BudgetCBCWarning, InputError, warn
 from budgetcbc.faults import within
 from budgetcbc.market import Equilibrium, Market, Population
 from budgetcbc.market.changes import repriced
@@ -25,7 +26,9 @@ from budgetcbc.model.specification import Specification
 from budgetcbc.results import Fit
 from budgetcbc.study.files.scenario_tables import Change, Feature, Search
 from budgetcbc.survey import Survey, code_covariates
-from budgetcbc.tables.table import TableLike
+from budgetcbc.tables.table import Table, TableLike
+
+_MOST_LEVELS = 12  # of a trait that is split into segments
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class StudyMarket:
     scenarios: dict[str, Change] = field(default_factory=dict)
     features: dict[str, Feature] = field(default_factory=dict)
     searches: dict[str, Search] = field(default_factory=dict)
+    firm: str | None = None
+    segments: dict[str, dict[str, Any]] | list[str] = field(default_factory=list)
 
     @property
     def inputs(self) -> list[Path]:
@@ -76,6 +81,29 @@ class StudyMarket:
     def listed(self, survey: Survey) -> Products:
         """The product table, with its fixed prices."""
         return repriced(read_products(self.products, survey.codebook), fixed=self.fixed)
+
+    def our_firm(self, survey: Survey) -> str | None:
+        """The firm whose question this is, as the product table spells it."""
+        if self.firm is not None:
+            self.listed(survey).of_firm("firm", self.firm)
+            return self.firm
+        return self.best_responses[0] if len(set(self.best_responses)) == 1 else None
+
+    def named_segments(self, survey: Survey) -> dict[str, dict[str, Any]]:
+        """Each segment's conditions by its name. A listed trait gives one for each level."""
+        if isinstance(self.segments, dict):
+            return self.segments
+        traits, named = Table(survey.traits, survey.source), {}
+        for given in self.segments:
+            trait = traits.columns[place_of("segments", given, traits.columns, "traits")]
+            levels = [level for level in traits.levels(trait)[1] if level != ""]
+            if len(levels) > _MOST_LEVELS:
+                raise InputError(
+                    f"segments names {trait!r}, which has {len(levels)} values. Name its ranges "
+                    f"under [market.segments], as in low = {{ {trait} = {{ below = 100 }} }}."
+                )
+            named |= {f"{trait}: {level}": {trait: level} for level in levels}
+        return named
 
     def wants_prices(self, survey: Survey) -> bool:
         """Without any cost or rule for prices, only demand is asked about."""
@@ -118,6 +146,7 @@ class StudyMarket:
     def check(self, survey: Survey) -> None:
         """Raise what pricing would raise on any fit of `survey`, by pricing for one consumer."""
         self._check_consumers(survey)
+        self.our_firm(survey)
         tested = float(survey.price.min()), float(survey.price.max())
         indifferent = Population(
             LinearResponse(),
@@ -159,6 +188,9 @@ class StudyMarket:
             respondent_weights(survey, self.weights)
         if self.segment:
             segment_members(survey, self.segment)
+        for name, conditions in self.named_segments(survey).items():
+            with within(f"segments.{name}"):
+                segment_members(survey, conditions)
         for name, change in self.scenarios.items():
             with within(f"scenarios.{name}"):
                 if change.segment:
