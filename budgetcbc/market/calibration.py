@@ -1,4 +1,4 @@
-"""Constants in utility that make a market's shares equal the known ones."""
+"""The market as first listed: constants that meet its known shares, and its implied costs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
 from budgetcbc.checks import is_share
 from budgetcbc.errors import InputError
+from budgetcbc.market.availability import with_availability
 from budgetcbc.market.consumers.draw_intervals import Draw
 from budgetcbc.market.consumers.population import Population, demand_of, fit_of
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.products import NONE, Products
+from budgetcbc.market.supply import costs_from_prices
 from budgetcbc.numerics import softmax
 from budgetcbc.text import listed, listing
 
@@ -30,6 +32,7 @@ class Calibration:
     products: Products
     targets: Array  # of each product and then of none; NaN where unknown
     _solved: dict[Draw | None, tuple[Array, bool]] = field(default_factory=dict)
+    _costs: dict[tuple[Draw, ...], Array] = field(default_factory=dict, init=False)
 
     @classmethod
     def checked(
@@ -70,19 +73,32 @@ class Calibration:
         return np.zeros(terms.shape[1]) if self.population.has_none else terms.mean(axis=0)
 
     def demand(self, population: Population, products: Products, draw: Draw | None) -> Demand:
-        demand = self._uncalibrated(population, products.terms, draw)
+        demand = self._uncalibrated(population, products, draw)
         if not self.is_needed:
             return demand
-        return replace(demand, appeal=demand.appeal + self.constants(products.names, draw)[:, None])
+        constants = self._constants_at(products.listed, draw)
+        return replace(demand, appeal=demand.appeal + constants[:, None])
+
+    def implied_costs(self, *draws: Draw) -> Array:
+        """By listed product: among the consumers of some `draws` together, or else of all."""
+        if draws not in self._costs:
+            parts = [self.demand(self.population, self.products, at) for at in draws or [None]]
+            costs = costs_from_prices(Demand.pooled(parts), self.products, is_sample=bool(draws))
+            if draws:  # so few consumers may include no buyer
+                costs = np.where(np.isnan(costs), self.implied_costs(), costs)
+            self._costs[draws] = costs
+        return self._costs[draws]
 
     def constants(self, names: Sequence[Any], draw: Draw | None = None) -> Array:
-        """What is added to the utility of each of these products."""
+        """What is added to the utility of each product. A name that is not listed enters."""
+        return self._constants_at(self.products.names.get_indexer(names), draw)
+
+    def _constants_at(self, places: Index, draw: Draw | None) -> Array:
         if not self.is_needed:
-            return np.zeros(len(names))
+            return np.zeros(len(places))
         constants = self._solve(draw)[0]
         # An entrant is like the products without a known share or, if all have one, the average.
         entrant = 0.0 if np.isnan(self.targets[:-1]).any() else constants[:-1].mean()
-        places = self.products.names.get_indexer(names)
         return np.where(places < 0, entrant, constants[places]) - constants[-1]
 
     def require_applies_to(self, population: Population) -> None:
@@ -98,7 +114,7 @@ class Calibration:
 
     def notes(self, products: Products) -> tuple[str, ...]:
         notes = []
-        entrants = products.names[~products.names.isin(self.products.names)]
+        entrants = products.names[products.listed < 0]
         if len(entrants) and not np.isnan(self.targets[:-1]).all():
             notes.append(f"No share is known for {listed(entrants)}: it rests on the survey.")
         if not all(met for _, met in self._solved.values()):
@@ -108,18 +124,21 @@ class Calibration:
             )
         return tuple(notes)
 
-    def _uncalibrated(self, population: Population, terms: Array, draw: Draw | None) -> Demand:
-        return demand_of(population, terms - self.origin, draw)
+    def _uncalibrated(
+        self, population: Population, products: Products, draw: Draw | None
+    ) -> Demand:
+        demand = demand_of(population, products.terms - self.origin, draw)
+        return with_availability(demand, products.names, products.chances, draw)
 
     def _solve(self, draw: Draw | None) -> tuple[Array, bool]:
         if draw not in self._solved:
             start = np.zeros(len(self.targets)) if draw is None else self._solve(None)[0]
-            demand = self._uncalibrated(self.population, self.products.terms, draw)
+            demand = self._uncalibrated(self.population, self.products, draw)
             self._solved[draw] = _constants(demand, self.products.prices, self.targets, start)
         return self._solved[draw]
 
     def _require_reachable(self) -> None:
-        demand = self._uncalibrated(self.population, self.products.terms, None)
+        demand = self._uncalibrated(self.population, self.products, None)
         prices, none_share = self.products.prices, self.targets[-1]
         priced_out = demand.priced_out(prices)
         if none_share <= priced_out.min() + 1e-12 or priced_out.min() > 1 - 1e-12:
@@ -128,12 +147,14 @@ class Calibration:
                 "which is too many for none_share or known_shares. Give the prices at which the "
                 "shares hold."
             )
-        if not self._solve(None)[1]:
-            able = zip(self.products.names, 1 - priced_out, strict=True)
+        if (self.targets[:-1] >= self.products.chances).any() or not self._solve(None)[1]:
+            chances = self.products.chances
+            able = zip(self.products.names, chances * (1 - priced_out), strict=True)
+            have = "" if (chances == 1).all() else " and have them to choose from"
             limits = listing(f"{name} {share:.1%}" for name, share in able)
             raise InputError(
                 "known_shares cannot be met at the table's prices. The shares of consumers who can "
-                f"afford the products are {limits}. Give shares of everyone, buyer or not."
+                f"afford the products{have} are {limits}. Give shares of everyone, buyer or not."
             )
 
 

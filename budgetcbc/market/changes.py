@@ -13,6 +13,7 @@ from budgetcbc.errors import InputError, warn
 from budgetcbc.market.extrapolation import warn_of_odd_factor
 from budgetcbc.market.products import Products, read_products
 from budgetcbc.survey import Codebook
+from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.table import TableLike
 from budgetcbc.text import listed
 
@@ -37,16 +38,19 @@ def edited(
                 raise InputError(f"change gives {name!r} the value {value!r}. Give just one.")
             frame.loc[place, columns[place_of("change", name, columns, "columns")]] = value
     frame = frame.drop(index=[products.place("remove", name) for name in several(remove)])
+    # By position, so that an entrant inherits nothing from a removed product of the same name.
+    places, said = frame.index.to_numpy(), products.notes
     if add is not None:
         entrants = read_products(add, codebook, "the added products")
         frame = pd.concat([frame, entrants.frame().astype(object)])
+        places, said = np.append(places, np.full(len(entrants.names), -1)), said + entrants.notes
     if frame.empty:
         raise InputError("remove leaves no product. Keep at least one.")
+    frame["firm"] = [_present_name(products, firm) for firm in frame["firm"]]
     frame = frame.reset_index(drop=True).infer_objects()
-    result = read_products(frame, codebook, "the changed products")
-    places = pd.Index(products.names.map(str)).get_indexer(result.names.map(str))
+    result = read_products(frame, codebook, "the changed products", said)
 
-    def carried(values: Array, entrant: float) -> Array:
+    def carried(values: np.ndarray, entrant: float) -> np.ndarray:
         return np.where(places < 0, entrant, values[places])
 
     # An entrant named in words must not turn the other products' numbers into text.
@@ -59,7 +63,19 @@ def edited(
         fixed=carried(products.fixed, np.nan),
         taxes=carried(products.taxes, common_tax(products.taxes)),
         tax_rates=carried(products.tax_rates, common_tax(products.tax_rates)),
+        listed=carried(products.listed, -1),
+        cost_factors=carried(products.cost_factors, 1.0),
+        implied=carried(products.implied, False),
+        successors=products.successors,
     )
+
+
+def _present_name(products: Products, firm: Any) -> Any:
+    """A merged firm's old name must not become a new rival."""
+    successor = products.successors.get(level_key(firm))
+    if successor is not None:
+        warn(f"The firm {str(firm)!r} has merged, so its new product goes to {successor!r}.")
+    return successor or firm
 
 
 def common_tax(taxes: Array) -> float:
@@ -77,9 +93,15 @@ def merged(products: Products, firms: Sequence[Any] | None) -> Products:
     parties = pd.unique(products.firms[joined])
     if len(parties) < 2:
         raise InputError(f"merge needs two or more of the firms {listed(products.firm_names)}.")
-    owners = products.firms.astype(object)
-    owners[joined] = " + ".join(map(str, parties))
-    return replace(products, firms=owners)
+    owners, name = products.firms.astype(object), " + ".join(map(str, parties))
+    if level_key(name) in map(level_key, products.firm_names):
+        raise InputError(f"merge would make {name!r}, which is another firm's name. Rename it.")
+    owners[joined] = name
+    keys = set(map(level_key, parties))
+    earlier = {
+        old: name if level_key(new) in keys else new for old, new in products.successors.items()
+    }
+    return replace(products, firms=owners, successors=earlier | dict.fromkeys(keys, name))
 
 
 def repriced(
@@ -110,6 +132,7 @@ def repriced(
         products,
         prices=updated("prices", products.prices, prices),
         costs=products.costs * factors,
+        cost_factors=products.cost_factors * factors,
         fixed=updated("fixed", products.fixed, fixed),
         taxes=updated("tax", products.taxes, tax),
         tax_rates=rates,

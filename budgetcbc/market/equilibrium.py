@@ -11,7 +11,7 @@ from budgetcbc.notes import noted
 
 Status = Literal["equilibrium", "at_ceiling", "no_equilibrium"]
 
-FLAGS = ("fixed", "at_ceiling", "extrapolated", "unprofitable")
+FLAGS = ("fixed", "at_ceiling", "extrapolated", "unprofitable", "implied_cost")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +23,8 @@ class Equilibrium(Displayed):
             "at_ceiling" if that holds only because of the ceiling; otherwise "no_equilibrium",
             and the prices are those that came closest.
         table: by product: firm, price, cost, share, profit, and the flags fixed, at_ceiling,
-            extrapolated and unprofitable. With intervals, also price_low, price_high and so on.
+            extrapolated, unprofitable and implied_cost. With intervals, also price_low, price_high
+            and so on. A firm that maximises revenue has revenue in place of cost and profit.
         certificate: by product: firm, the `best_response` price that the firm would rather set,
             and its `gain` from all its best responses, as a fraction of its profit.
         others: the prices of other equilibria, a column for each.
@@ -54,11 +55,12 @@ class Equilibrium(Displayed):
         return str(self)
 
     def _parts(self) -> list[Part]:
-        hidden = self.table.filter(regex="^(share|profit)_(low|high)$")
-        shown = self.table.drop(columns=[*FLAGS, *hidden])
-        if self.table[list(FLAGS)].any(axis=None):
+        hidden = self.table.filter(regex="^(cost|share|revenue|profit)_(low|high)$")
+        flags = self.table.filter(FLAGS)
+        shown = self.table.drop(columns=[*flags, *hidden])
+        if flags.any(axis=None):
             shown[""] = [
-                ", ".join(flag.replace("_", " ") for flag in FLAGS if row[flag])
+                ", ".join(flag.replace("_", " ") for flag in flags if row[flag])
                 for _, row in self.table.iterrows()
             ]
         parts = [self._verdict(), formatted(shown, formats={"share": ".2%"})]

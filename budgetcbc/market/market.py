@@ -15,18 +15,23 @@ from budgetcbc.market.calibration import Calibration
 from budgetcbc.market.changes import ByProduct, check_ceiling, edited, merged, repriced
 from budgetcbc.market.consumers.population import Population
 from budgetcbc.market.equilibrium import Equilibrium
-from budgetcbc.market.products import read_products
+from budgetcbc.market.products import Products, read_products
+from budgetcbc.market.questions import advice as firm_advice
 from budgetcbc.market.questions import curves, shares
 from budgetcbc.market.questions.feature_worth import worth_table
+from budgetcbc.market.questions.implied_costs import implied_cost_table
 from budgetcbc.market.questions.mispricing import mispricing_table
-from budgetcbc.market.questions.nash_prices import Priced, held_by, nash_prices
+from budgetcbc.market.questions.nash_prices import Priced, nash_prices
 from budgetcbc.market.questions.product_search import search_table
 from budgetcbc.market.questions.scenarios import scenario_table, welfare_table
 from budgetcbc.market.setting import Setting
+from budgetcbc.tables.limits import require_within
 from budgetcbc.tables.table import TableLike
 
 if TYPE_CHECKING:
     from budgetcbc.results import Fit
+
+_MOST_UTILITIES = 500_000_000  # products times consumers; each takes 8 bytes
 
 
 class Market:
@@ -38,12 +43,15 @@ class Market:
     Args:
         population: a fit, which stands for `Population.from_fit(fit)`, or a `Population`.
         products: a path or a DataFrame with the columns product, price and each attribute, and
-            optionally cost and firm. Without firms, each product is its own.
+            optionally cost, firm, availability and awareness. Without firms, each product is its
+            own.
         none_share: the known fraction that buys none of these products at these prices. The
             utility of not buying is set to match it. Pricing needs it if the survey had no
             None option.
         known_shares: the same for products, as fractions of everyone, buyer or not.
         size: the number of consumers, which multiplies revenue, profit, tax and welfare.
+        tax, tax_rate: taxes that the table's prices already include, as in `changed`. Implied
+            costs allow for these, and take those of `changed` to be new.
     """
 
     def __init__(
@@ -54,12 +62,16 @@ class Market:
         none_share: float | None = None,
         known_shares: Mapping[Any, float] | None = None,
         size: float = 1,
+        tax: ByProduct | None = None,
+        tax_rate: ByProduct | None = None,
     ) -> None:
         consumers = _as_population(population)
-        offered = read_products(products, consumers.codebook)
+        offered = repriced(read_products(products, consumers.codebook), tax=tax, tax_rate=tax_rate)
+        _require_room(consumers, offered)
         calibration = Calibration.checked(consumers, offered, none_share, known_shares)
         self._setting = Setting(consumers, offered, calibration, require_positive("size", size))
         self._solved: dict[bool, Priced] = {}
+        self._responses: dict[tuple[str, bool], Priced] = {}
 
     @property
     def population(self) -> Population:
@@ -106,6 +118,7 @@ class Market:
             check_ceiling(ceiling, products, self.population.tested_prices)
         consumers = self.population if population is None else _as_population(population)
         setting.calibration.require_applies_to(consumers)
+        _require_room(consumers, products)
         return self._with(
             replace(
                 setting,
@@ -142,6 +155,14 @@ class Market:
         """Where the buyers go whom `product` loses by a small price rise, as fractions."""
         return curves.with_cautions(self._setting, self._substitution[1])
 
+    def implied_costs(self) -> pd.DataFrame:
+        """By product, the unit cost at which the table's prices earn every firm the most.
+
+        The columns are cost, low, high, price, given_cost, and the flags doubtful and
+        extrapolated. Costs in the table play no part, so they can be held against these.
+        """
+        return implied_cost_table(self._setting)
+
     def equilibrium(
         self,
         *,
@@ -152,6 +173,7 @@ class Market:
         """Nash prices: each firm maximises its expected profit, given the others' prices.
 
         `fixed` and `ceiling` are as in `changed`. `intervals` solves within posterior draws too.
+        If only some costs are given, the others are implied by the prices as first listed.
         """
         is_same = fixed is None and ceiling is None
         market = self if is_same else self.changed(fixed=fixed, ceiling=ceiling)
@@ -160,9 +182,13 @@ class Market:
         return deepcopy(result)
 
     def best_response(self, firm: Any, *, intervals: bool = False) -> Equilibrium:
-        """The most profitable prices for `firm`, while its rivals keep the table's prices."""
-        alone = held_by(self._setting, self._setting.products.of_firm("best_response", firm))
-        return self._with(alone).equilibrium(intervals=intervals)
+        """The most profitable prices for `firm`, while its rivals keep the table's prices.
+
+        It needs only this firm's costs. If the firm has none, the prices maximise its revenue.
+        """
+        result = self._response("best_response", firm, intervals).equilibrium
+        assert result is not None
+        return deepcopy(result)
 
     def compare(self, scenarios: Mapping[Any, "Market"], *, reprice: bool = True) -> pd.DataFrame:
         """How prices, shares, profits and welfare differ from this market's in each scenario.
@@ -226,7 +252,7 @@ class Market:
 
     def _with(self, setting: Setting) -> "Market":
         market = object.__new__(Market)
-        market._setting, market._solved = setting, {}
+        market._setting, market._solved, market._responses = setting, {}, {}
         return market
 
     @cached_property
@@ -238,6 +264,24 @@ class Market:
             self._solved[intervals] = nash_prices(self._setting, intervals)
         return self._solved[intervals]
 
+    def _response(self, argument: str, firm: Any, intervals: bool) -> Priced:
+        own, key = self._setting.products.of_firm(argument, firm), (str(firm), intervals)
+        if key not in self._responses:
+            self._responses[key] = firm_advice.best_response(self._setting, own, intervals)
+        return self._responses[key]
+
+
+def advice_for(market: Market, firm: Any, *, intervals: bool = True) -> firm_advice.Advice:
+    """What `firm` should charge. `intervals` are those of prices; earnings always have theirs."""
+    setting = market._setting
+    own, holding = setting.products.of_firm("firm", firm), market._response("firm", firm, intervals)
+    responding = (
+        firm_advice.for_revenue(setting, own, intervals)
+        if firm_advice.lacks_costs(setting, own)
+        else market._priced(intervals)
+    )
+    return firm_advice.advice(setting, own, holding, responding)
+
 
 def setting_of(market: Market) -> Setting:
     return market._setting
@@ -246,6 +290,11 @@ def setting_of(market: Market) -> Setting:
 def at_equilibrium(market: Market) -> Priced:
     """Solved only once: with intervals if those are already known, and otherwise without."""
     return market._solved.get(True) or market._priced(False)
+
+
+def _require_room(population: Population, products: Products) -> None:
+    count, what = len(population) * len(products.names), "pairs of a product and a consumer"
+    require_within(_MOST_UTILITIES, count, what, "The market", "Use a smaller population.")
 
 
 def _as_population(given: "Fit | Population") -> Population:

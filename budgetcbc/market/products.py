@@ -1,23 +1,28 @@
 """The table of products, checked and coded."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from budgetcbc.arrays import Array, Mask
+from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.checks import pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.market.extrapolation import untested
+from budgetcbc.market.spellings import firm_spellings, product_spellings
 from budgetcbc.notes import Note
 from budgetcbc.survey import Codebook
+from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.limits import require_within
 from budgetcbc.tables.opening import read_table
 from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listed
 
 NONE = "none"
+MOST_PRODUCTS = 500
+_REACH = ("availability", "awareness")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,16 @@ class Products:
     fixed: Array  # the price in any equilibrium; NaN where the firm chooses it
     taxes: Array  # per unit
     tax_rates: Array  # on the price before this tax
+    reach: dict[str, Array]  # availability and awareness, unless an attribute has that name
+    listed: Index  # the place in the market's first table; -1 for an entrant
+    cost_factors: Array  # what has multiplied costs since then, for those that are implied
+    implied: Mask  # the cost was read from the listed price
+    successors: dict[str, str] = field(default_factory=dict)  # by `level_key` of a merged firm
+
+    @property
+    def chances(self) -> Array:
+        """The chance that a consumer has each product to choose from, whatever the others."""
+        return np.prod([np.ones(len(self.names)), *self.reach.values()], axis=0)
 
     @property
     def firm_names(self) -> pd.Index:
@@ -56,6 +71,11 @@ class Products:
         return place_of(argument, name, self.names, f"products in {self.source}")
 
     def of_firm(self, argument: str, name: Any) -> Mask:
+        if level_key(name) in self.successors:
+            raise InputError(
+                f"{argument} names {name!r}, which has merged into "
+                f"{self.successors[level_key(name)]!r}. Use that name."
+            )
         return self.ownership[place_of(argument, name, self.firm_names, f"firms in {self.source}")]
 
     def each(self, argument: str, given: Any) -> Iterator[tuple[int, Any]]:
@@ -70,50 +90,70 @@ class Products:
     def margins(self, prices: Array) -> Array:
         return self.receipts(prices) - self.costs
 
-    def require_costs(self, needed: Mask, purpose: str) -> None:
+    def require_costs(self, needed: Mask, purpose: str, remedy: str = "") -> None:
         missing = needed & np.isnan(self.costs)
         if missing.any():
             raise InputError(
                 f"{self.source}: there is no cost for {listed(self.names[missing])}. {purpose} "
                 f"need each unit cost in the column {self.cost_column!r}, even if it is 0. "
-                "Only a firm whose prices are all fixed can do without."
+                f"{remedy}".rstrip()
             )
 
     def frame(self) -> pd.DataFrame:
         """A table that `read_products` reads as these products, without their pricing rules."""
         columns = {"product": self.names, "firm": self.firms, "price": self.prices}
-        return self.attributes.assign(**columns, **{self.cost_column: self.costs})
+        return self.attributes.assign(**columns, **{self.cost_column: self.costs}, **self.reach)
 
 
 def read_products(
-    data: TableLike | Table, codebook: Codebook, source: str = "the product table"
+    data: TableLike | Table,
+    codebook: Codebook,
+    source: str = "the product table",
+    said: tuple[str, ...] = (),
 ) -> Products:
-    """Read the columns product, price and the attributes, and cost and firm if they are there."""
+    """Read the columns product, price and the attributes, and any of the optional ones.
+
+    Notes that were `said` already are not warned of again.
+    """
     table = read_table(data, source)
+    remedy = "List only the products that compete, and combine near copies."
+    require_within(MOST_PRODUCTS, len(table), "products", table.source, remedy)
     names = _names(table)
     table = table.keyed(product="product")
     # A survey may well ask about a running cost, which is not the seller's.
-    taken = "cost" in map(str.casefold, codebook.attributes)
-    cost_column = "unit_cost" if taken else "cost"
+    taken = set(map(str.casefold, codebook.attributes))
+    cost_column = "unit_cost" if "cost" in taken else "cost"
     terms = codebook.encode(table)
     attributes = {name: _attribute(table, name, codebook) for name in codebook.attributes}
     extrapolated, notes = _untested_attributes(names, attributes, codebook)
+    firms = _firms(table) if table.find("firm") else names.to_numpy()
+    # A product that is its own firm is covered by the note on products.
+    named_firms = pd.unique(firms) if (firms != names.to_numpy()).any() else []
+    spellings = product_spellings(names) + firm_spellings(named_firms)
+    for note in spellings:
+        if note not in said:
+            warn(f"{table.source}: {note}")
     products = Products(
         table.source,
         names,
-        _firms(table) if table.find("firm") else names.to_numpy(),
+        firms,
         pd.DataFrame(attributes, index=range(len(names))),
         terms,
         _amounts(table, "price", optional=False),
         _amounts(table, cost_column, optional=True),
         cost_column,
         extrapolated,
-        notes,
+        (*notes, *spellings),
         fixed=np.full(len(names), np.nan),
         taxes=np.zeros(len(names)),
         tax_rates=np.zeros(len(names)),
+        reach={name: _fractions(table, name) for name in _REACH if name not in taken},
+        listed=np.arange(len(names)),
+        cost_factors=np.ones(len(names)),
+        implied=np.zeros(len(names), dtype=bool),
     )
-    _warn_of_unused(table, ["product", "price", cost_column, "firm", *codebook.attributes])
+    optional = [cost_column, "firm", *products.reach]
+    _warn_of_unused(table, ["product", "price", *optional, *codebook.attributes])
     return products
 
 
@@ -155,6 +195,18 @@ def _amounts(table: Table, column: str, optional: bool) -> Array:
     if optional and not table.find(column):
         return np.full(len(table), np.nan)
     return table.amounts(column, optional=optional)
+
+
+def _fractions(table: Table, column: str) -> Array:
+    if not table.find(column):
+        return np.ones(len(table))
+    values = table.numbers(column, optional=True)
+    remedy = "Give a fraction from 0 to 1, such as 0.8 for 80%."
+    table.refuse((values < 0) | (values > 1), column, f"{column!r} is {{}}", remedy)
+    empty = np.flatnonzero(np.isnan(values))
+    if empty.size:
+        warn(table.message(empty, f"{column!r} is empty", "It is taken as 1."))
+    return np.nan_to_num(values, nan=1.0)
 
 
 def _attribute(table: Table, name: str, codebook: Codebook) -> np.ndarray:

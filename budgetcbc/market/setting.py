@@ -56,6 +56,19 @@ class Setting:
             self._latest[draw] = demand
         return demand
 
+    def products_in(self, *draws: Draw | None) -> Products:
+        """The products, with any implied costs as the consumers of these `draws` imply them."""
+        products, some = self.products, [draw for draw in draws if draw is not None]
+        if not (some and products.implied.any()):
+            return products
+        costs = self.calibration.implied_costs(*some)[products.listed] * products.cost_factors
+        return replace(products, costs=np.where(products.implied, costs, products.costs))
+
+    def everywhere(self) -> "Setting":
+        """The same market if every consumer had every product to choose from."""
+        is_so = (self.products.chances == 1).all()
+        return self if is_so else replace(self, products=replace(self.products, reach={}))
+
     def draws(self, most: int) -> Draws:
         return posterior_draws(self.population, most)
 

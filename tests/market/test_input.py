@@ -101,8 +101,7 @@ def test_faulty_pricing_options_are_refused(options, message):
 
 def test_only_firms_that_set_prices_need_costs():
     market = bc.Market(population(), two_products(cost=[1, None]))
-    with pytest.raises(bc.InputError, match="no cost for 'B'"):
-        market.equilibrium()
+    assert not market.equilibrium(fixed={"B": 2}).table["implied_cost"].any()
     known = bc.Market(population(), two_products()).equilibrium(fixed={"B": 2})
     pd.testing.assert_series_equal(market.equilibrium(fixed={"B": 2}).prices, known.prices)
 

@@ -23,12 +23,13 @@ from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceRespo
 from budgetcbc.notes import Note
 from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook
+from budgetcbc.tables.limits import require_within
 from budgetcbc.text import listed
 
 if TYPE_CHECKING:
     from budgetcbc.results import Fit
 
-_FEWEST_CONSUMERS = 64
+_FEWEST_CONSUMERS, _MOST_CONSUMERS = 64, 10_000_000
 _FEWEST_RESPONDENTS = 50
 _NOT_TERMS = ("price", *BudgetResponse().parameters, "budget", "price_sensitivity")
 
@@ -55,6 +56,8 @@ class Population:
         the same consumers, and their difference is not noise.
         """
         whole_number("size", size, _FEWEST_CONSUMERS)
+        remedy = "They are a sample: give the number of real consumers as the market's size."
+        require_within(_MOST_CONSUMERS, size, "simulated consumers", "The population", remedy)
         covariates = fit.draws.covariates
         return cls._of(
             Consumers(

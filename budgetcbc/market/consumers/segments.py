@@ -23,7 +23,7 @@ def respondent_weights(survey: Survey, weights: Any) -> Array:
     if isinstance(weights, str):
         given = survey.traits.iloc[:, place_of("weights", weights, survey.traits, "traits")]
     else:
-        by_id = {level_key(id_): each for id_, each in pairs("weights", weights, "{17: 0.8}")}
+        by_id = _weights_by_id(survey, weights)
         given = pd.Series([by_id.get(level_key(id_)) for id_ in ids])
     values = pd.to_numeric(given.astype(object), errors="coerce").to_numpy(dtype=float)
     faulty = ~(np.isfinite(values) & (values >= 0))
@@ -34,6 +34,24 @@ def respondent_weights(survey: Survey, weights: Any) -> Array:
             "with 0 to leave someone out."
         )
     return values
+
+
+def _weights_by_id(survey: Survey, weights: Any) -> dict[str, Any]:
+    by_id: dict[str, Any] = {}
+    known, strangers = set(map(level_key, survey.respondent_ids)), []
+    for id_, weight in pairs("weights", weights, "{17: 0.8}"):
+        key = level_key(id_)
+        if key in by_id and by_id[key] != weight:
+            raise InputError(f"weights gives respondent {id_} two different weights. Keep one.")
+        by_id[key] = weight
+        if key not in known:
+            strangers.append(id_)
+    if strangers:
+        warn(
+            f"The weights of {counted(len(strangers), 'id')} are not used, because the fit has no "
+            f"such respondent: {listing(strangers, 5)}."
+        )
+    return by_id
 
 
 def segment_members(survey: Survey, conditions: Mapping[str, Any]) -> Mask:

@@ -26,25 +26,35 @@ class Redrawn:
 
 
 def solve_by_draw(
-    game: Game, headline: Certificate, demand_in: Callable[[Draw], Demand], draws: Draws
+    game: Game,
+    headline: Certificate,
+    demand_in: Callable[[Draw], Demand],
+    draws: Draws,
+    costs_in: Callable[..., Array] | None = None,
 ) -> Redrawn:
     """Follow the `headline` equilibrium of `game` into each draw, and leave it if a firm gains.
 
     The draws' consumers are few, and err alike. Their error is measured by solving for all of them
-    together, as the headline does, and is taken out of every draw's prices.
+    together, as the headline does, and is taken out of every draw's prices. `costs_in` gives the
+    break-even prices among the consumers of some draws, since implied costs depend on those.
     """
     demands = [[demand_in(half) for half in halves] for halves in draws]
+
+    def among(consumers: Demand, *of: Draw) -> Game:
+        return replace(game.on_sample(consumers), costs=costs_in(*of) if costs_in else game.costs)
+
     pooled = np.array(
         [
-            _settle(game.on_sample(Demand.pooled(half).by_budget()), headline.prices)
-            for half in zip(*demands, strict=True)
+            _settle(among(Demand.pooled(half).by_budget(), *of), headline.prices)
+            for half, of in zip(zip(*demands, strict=True), zip(*draws, strict=True), strict=True)
         ]
     )
     is_near = np.abs(pooled - headline.prices) <= _LARGEST_ERROR * headline.prices
     pooled = np.where(is_near, pooled, headline.prices)
     error = np.where(pooled < game.ceiling, pooled - headline.prices, 0)
     solved = [
-        _solve(game, halves, pooled, (headline.prices, *headline.peaks)) for halves in demands
+        _solve(game, list(map(among, halves, of)), pooled, (headline.prices, *headline.peaks))
+        for halves, of in zip(demands, draws, strict=True)
     ]
     found, certified = zip(*solved, strict=True)
     prices = np.array(found)
@@ -57,13 +67,14 @@ def _settle(game: Game, start: Array) -> Array:
 
 
 def _solve(
-    game: Game, halves: list[Demand], starts: Array, peaks: tuple[Array, ...]
+    game: Game, halves: list[Game], starts: Array, peaks: tuple[Array, ...]
 ) -> tuple[Array, bool]:
     """Prices for each half of one draw, and whether their mean passes a scan on both halves."""
-    whole = replace(game, demand=Demand.pooled(halves).by_budget())
+    demand = Demand.pooled([half.demand for half in halves]).by_budget()
+    whole = replace(game, demand=demand, costs=np.mean([half.costs for half in halves], axis=0))
     closest, least = starts, np.inf
     for _ in range(_ATTEMPTS):
-        found = np.array(list(map(_settle, map(game.on_sample, halves), starts)))
+        found = np.array(list(map(_settle, halves, starts)))
         verdict = scan(whole, found.mean(axis=0), peaks)
         if verdict.holds:
             return found, True

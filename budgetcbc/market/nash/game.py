@@ -1,5 +1,6 @@
 """The pricing game: who owns what, and what each firm earns at given prices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -138,12 +139,8 @@ class Game:
         With taxes, margins are those that the seller keeps, and g_j is divided by k_j.
         """
         shares, gradient, steepness = np.zeros((3, len(prices)))
-        for _, offered, part in self.demand.parts(prices * (1 - self.smoothing)):
+        for offered, part, chances, pull in self._pulls(prices):
             asked, owners = prices[offered], self.owners[offered]
-            chances, log_sum = softmax(part.utility(asked))
-            pull = chances * part.response.slope(asked[:, None], part.coefficients)
-            if self.smoothing:
-                _smooth_near_budgets(pull, part, asked, self.smoothing, chances, log_sum)
             margins = (self.kept[offered] * (asked - self.costs[offered]))[:, None]
             earned = chances * margins
             for firm in np.flatnonzero(np.bincount(owners) > 1):
@@ -152,6 +149,25 @@ class Game:
             gradient[offered] += np.einsum("ji,ji,i->j", pull, margins - earned, part.weights)
             steepness[offered] += np.einsum("ji,i->j", np.abs(pull), part.weights)
         return shares, shares + gradient / self.kept, steepness
+
+    def share_slopes(self, prices: Array) -> tuple[Array, Array]:
+        """The shares, and ∂s_k/∂p_j at [j, k], with the slopes of `first_order`."""
+        shares, slopes = np.zeros(len(prices)), np.zeros((len(prices), len(prices)))
+        for offered, part, chances, pull in self._pulls(prices):
+            shares[offered] += part.mean(chances)
+            lost = np.einsum("ji,ki->jk", pull * part.weights, chances)
+            slopes[np.ix_(offered, offered)] += np.diag(part.mean(pull)) - lost
+        return shares, slopes
+
+    def _pulls(self, prices: Array) -> Iterator[tuple[Mask, Demand, Array, Array]]:
+        """By block of consumers: the products within reach, their demand, s_ij and s_ij·u′_ij."""
+        for _, offered, part in self.demand.parts(prices * (1 - self.smoothing)):
+            asked = prices[offered]
+            chances, log_sum = softmax(part.utility(asked))
+            pull = chances * part.response.slope(asked[:, None], part.coefficients)
+            if self.smoothing:
+                _smooth_near_budgets(pull, part, asked, self.smoothing, chances, log_sum)
+            yield offered, part, chances, pull
 
 
 def _smooth_near_budgets(

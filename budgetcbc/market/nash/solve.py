@@ -93,7 +93,7 @@ def _starts(game: Game, prices: Array) -> list[Array]:
         high = np.isin(game.owners, game.players[::2])
         levels += [np.where(high, 0.7, 0.1), np.where(high, 0.1, 0.7)]
     return [
-        np.where(game.free, np.minimum(game.costs + level * room, game.ceiling), prices)
+        np.where(game.free, np.clip(game.costs + level * room, 0, game.ceiling), prices)
         for level in levels
     ]
 

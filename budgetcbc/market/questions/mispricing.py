@@ -10,8 +10,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.checks import pairs
 from budgetcbc.errors import InputError
 from budgetcbc.market.changes import repriced
-from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, interval_columns
-from budgetcbc.market.demand import Demand
+from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_columns
 from budgetcbc.market.equilibrium import Equilibrium
 from budgetcbc.market.products import Products
 from budgetcbc.market.questions.nash_prices import Priced
@@ -29,15 +28,17 @@ def mispricing_table(right: Priced, advice: Mapping[Any, Any]) -> pd.DataFrame:
     for name, given in pairs("advice", advice, '{"linear": other.equilibrium()}'):
         prices = _advised_prices(products, name, given)
 
-        def measure(demand: Demand, prices: Array = prices) -> Array:
-            optimum = firm_profits(setting, demand, best, ownership)
+        def measure(draw: Draw | None, prices: Array = prices) -> Array:
+            demand = setting.demand(draw)
+            optimum = firm_profits(setting, demand, best, ownership, draw)
             alone = [
-                firm_profits(setting, demand, np.where(own, prices, best), own) for own in ownership
+                firm_profits(setting, demand, np.where(own, prices, best), own, draw)
+                for own in ownership
             ]
-            together = firm_profits(setting, demand, prices, ownership)
+            together = firm_profits(setting, demand, prices, ownership, draw)
             return np.array([optimum, together, optimum - alone])
 
-        values = setting.estimate(measure, FEW_DRAWS)
+        values = estimate(measure, setting.draws(FEW_DRAWS))
         outside, price_notes = setting.untested(prices)
         notes += [f"{name}: {note}" for note in price_notes]
         columns = {"equilibrium_profit": values[0, 0]}

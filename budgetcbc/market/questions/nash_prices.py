@@ -13,6 +13,7 @@ from budgetcbc.market.equilibrium import Equilibrium, Status
 from budgetcbc.market.nash.by_draw import solve_by_draw
 from budgetcbc.market.nash.game import Game
 from budgetcbc.market.nash.solve import Solution, choke_price, solve
+from budgetcbc.market.questions.implied_costs import implied_cost_notes, with_implied_costs
 from budgetcbc.market.setting import Setting
 from budgetcbc.text import listed
 
@@ -68,7 +69,8 @@ def pricing_game(setting: Setting, demand: Demand) -> tuple[Game, Array, float]:
 
 def nash_prices(setting: Setting, intervals: bool) -> Priced:
     """Solve and label the pricing game; for `intervals`, within each posterior draw too."""
-    game, prices, limit = pricing_game(setting, setting.demand())
+    given, setting = setting, with_implied_costs(setting)
+    game, prices, limit = pricing_game(setting, given.demand())
     solution = solve(game, prices)
     priced = Priced(setting, _labelled(setting, game, solution, limit))
     assert priced.equilibrium is not None
@@ -76,7 +78,13 @@ def nash_prices(setting: Setting, intervals: bool) -> Priced:
     if not intervals or priced.status == "no_equilibrium":
         return priced
     if draws:
-        redrawn = solve_by_draw(game, solution.certificates[0], setting.demand, draws)
+        redrawn = solve_by_draw(
+            game,
+            solution.certificates[0],
+            setting.demand,
+            draws,
+            lambda *of: setting.products_in(*of).break_even,
+        )
         certified = replace(priced.equilibrium, certified=redrawn.certified)
         priced = Priced(setting, certified, redrawn.prices)
     return replace(priced, equilibrium=_with_intervals(priced, game.ceiling))
@@ -107,6 +115,7 @@ def _labelled(setting: Setting, game: Game, solution: Solution, limit: float) ->
             "at_ceiling": held,
             "extrapolated": extrapolated,
             "unprofitable": profit <= 0,
+            "implied_cost": products.implied,
         },
         index=products.names,
     )
@@ -120,7 +129,13 @@ def _labelled(setting: Setting, game: Game, solution: Solution, limit: float) ->
             index=products.names,
         ),
         game.ceiling,
-        (*setting.notes, *price_notes, *_table_notes(table, limit), *_search_notes(solution)),
+        (
+            *setting.notes,
+            *implied_cost_notes(setting),
+            *price_notes,
+            *_table_notes(table, limit),
+            *_search_notes(solution),
+        ),
     )
 
 
@@ -130,8 +145,9 @@ def _with_intervals(priced: Priced, ceiling: float) -> Equilibrium:
     headline = priced.prices()
 
     def outcomes(draw: Draw | None, prices: Array) -> Array:
-        shares = setting.demand(draw).shares(prices)
-        return np.array([prices, shares, setting.size * setting.products.margins(prices) * shares])
+        shares, products = setting.demand(draw).shares(prices), setting.products_in(draw)
+        profits = setting.size * products.margins(prices) * shares
+        return np.array([prices, shares, profits, products.costs])
 
     values = estimate(
         lambda draw: outcomes(draw, priced.prices(draw)),
@@ -141,7 +157,8 @@ def _with_intervals(priced: Priced, ceiling: float) -> Equilibrium:
     table = result.table.copy()
     highest = np.maximum(ceiling, headline)
     bounded = {"price": values[:, 0].clip(0, highest), "share": values[:, 1].clip(0, 1)}
-    for measure, estimated in (bounded | {"profit": values[:, 2]}).items():
+    costs = {"cost": values[:, 3]} if setting.products.implied.any() else {}
+    for measure, estimated in (bounded | {"profit": values[:, 2]} | costs).items():
         estimated[0] = table[measure]
         _, *ends = interval_columns(measure, estimated, f"{measure}_").items()
         for step, (name, column) in enumerate(ends, start=1):

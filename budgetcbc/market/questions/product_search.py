@@ -9,6 +9,7 @@ import pandas as pd
 
 from budgetcbc.arrays import Array
 from budgetcbc.checks import whole_number
+from budgetcbc.market.availability import for_each_set
 from budgetcbc.market.changes import edited
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_columns
 from budgetcbc.market.nash.zeta import stationary_prices
@@ -63,7 +64,8 @@ def _rough_profits(current: Priced, product: int, configurations: pd.DataFrame) 
     rows = rows.assign(**configurations.drop(columns=products.cost_column).infer_objects())
     shifts = population.codebook.encode(rows, "options") - products.terms[product]
 
-    demand, partworths = setting.demand(), population.partworths
+    demand = setting.demand()
+    partworths = for_each_set(population.partworths, demand)
     if demand.size > 2 * _SAMPLE:
         order = np.argsort(demand.budgets, kind="stable")
         chosen, weights = demand.take(order).strata(_SAMPLE, prices)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.market.setting import Setting
+from budgetcbc.market.spellings import product_spellings
 from budgetcbc.text import listed
 
 _SELLERS_SIDE = {"costs": "costs", "taxes": "taxes", "tax_rates": "taxes", "firms": "owners"}
@@ -40,6 +41,12 @@ def ignored_by_consumers(before: Setting, after: Setting) -> list[str]:
         f"Prices are held at the table's, so the change in {' and '.join(changed)} does not reach "
         "consumers. Use compare(), in which firms reprice."
     ]
+
+
+def respelt(before: Setting, after: Setting) -> list[str]:
+    """Products that seem to leave and enter, because the two tables spell them differently."""
+    old, new = before.products.names, after.products.names
+    return product_spellings([*old[~old.isin(new)], *new[~new.isin(old)]])
 
 
 def _differing(before: Setting, after: Setting, field: str) -> pd.Index:

@@ -21,6 +21,7 @@ from budgetcbc.market.questions.scenario_notes import (
     ignored_at_given_prices,
     ignored_by_consumers,
     ignored_by_repricing,
+    respelt,
 )
 from budgetcbc.market.questions.welfare import Welfare, obstacle
 from budgetcbc.market.setting import Setting
@@ -53,6 +54,7 @@ def welfare_table(before: Setting, after: Setting) -> pd.DataFrame:
     index = pd.Index(["per_consumer", _MARKET], name="of")
     table = interval_frame("gain", estimate(gain, before.draws(FEW_DRAWS)), index)
     notes = [*Priced(before).notes, *Priced(after).notes, *welfare.notes]
+    notes += respelt(before, after)
     notes += ignored_by_consumers(before, after) + ignored_at_given_prices(before, after)
     return with_notes(table, notes)
 
@@ -66,7 +68,8 @@ def contrast(base: Priced, scenario: Priced) -> pd.DataFrame:
 
     def measure(draw: Draw | None, priced_for: Draw | None) -> Array:
         old, new = ((side.setting.demand(draw), side.prices(priced_for)) for side in sides)
-        before, after = ledger.entries(base.setting, *old), ledger.entries(scenario.setting, *new)
+        before = ledger.entries(base.setting, *old, draw)
+        after = ledger.entries(scenario.setting, *new, draw)
         gain = base.setting.size * welfare.gain(draw, old, new) if welfare else np.nan
         before, after = np.append(before, 0 * gain + 0.0), np.append(after, gain)
         return np.array([before, after, after - before])
@@ -97,7 +100,7 @@ def contrast(base: Priced, scenario: Priced) -> pd.DataFrame:
         table = table.loc[["price", "share"]]
     reasons = welfare.notes if welfare else (reason,) if reason else ()
     ignored = ignored_by_repricing if scenario.equilibrium else ignored_at_given_prices
-    unseen = ignored(base.setting, scenario.setting)
+    unseen = ignored(base.setting, scenario.setting) + respelt(base.setting, scenario.setting)
     table.attrs["notes"] = (*unseen, *base.notes, *scenario.notes, *reasons)
     return table
 
@@ -133,9 +136,9 @@ class _Ledger:
         of_firms = (self._ownership & flags).any(axis=1)
         return np.concatenate([*[flags] * len(_BY_PRODUCT), of_firms, [flags.any()] * 3])
 
-    def entries(self, setting: Setting, demand: Demand, prices: Array) -> Array:
+    def entries(self, setting: Setting, demand: Demand, prices: Array, draw: Draw | None) -> Array:
         """Every row but the last, which is welfare. NaN where a row does not apply."""
-        products = setting.products
+        products = setting.products_in(draw)
         shares = demand.mean(demand.choices(prices, setting.none)[0])
         units, receipts = setting.size * shares, products.receipts(prices)
         profits = self.placed(setting, units * products.margins(prices))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.checks import require_shares, several
-from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, estimate, interval_frame
+from budgetcbc.market.consumers.draw_intervals import MANY_DRAWS, Draw, estimate, interval_frame
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.products import NONE
 from budgetcbc.market.setting import Setting
@@ -55,7 +55,12 @@ def profit_table(setting: Setting, quantiles: Sequence[float]) -> pd.DataFrame:
     return setting.noted(table, unknown)
 
 
-def firm_profits(setting: Setting, demand: Demand, prices: Array, ownership: Mask) -> Array:
-    """Profit summed over each row of `ownership`; NaN only where one of its costs is unknown."""
-    profits = setting.size * setting.products.margins(prices) * demand.shares(prices)
+def firm_profits(
+    setting: Setting, demand: Demand, prices: Array, ownership: Mask, draw: Draw | None = None
+) -> Array:
+    """Profit summed over each row of `ownership`; NaN only where one of its costs is unknown.
+
+    Implied costs are those of `draw`.
+    """
+    profits = setting.size * setting.products_in(draw).margins(prices) * demand.shares(prices)
     return np.where(ownership, profits, 0.0).sum(axis=-1)

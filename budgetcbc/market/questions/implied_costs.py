@@ -1,0 +1,138 @@
+"""Costs read from the listed prices, and the reasons to doubt them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from budgetcbc.arrays import Array, Mask
+from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_frame
+from budgetcbc.market.nash.certificate import certify
+from budgetcbc.market.nash.game import Game
+from budgetcbc.market.nash.line_search import TOLERANCE
+from budgetcbc.market.nash.solve import choke_price
+from budgetcbc.market.setting import Setting
+from budgetcbc.market.supply import costs_from_prices
+from budgetcbc.text import listed
+
+_THINNEST_MARGIN = 0.01  # of the price
+_EITHER = "Either the model misjudges demand, or the listed price was not set for the most profit."
+
+
+def implied_cost_table(setting: Setting) -> pd.DataFrame:
+    setting.require_none_option()
+    products = setting.products
+    costs = costs_from_prices(setting.demand(), products)
+
+    def in_draw(draw: Draw | None) -> Array:
+        if draw is None:
+            return costs
+        found = costs_from_prices(setting.demand(draw), products, is_sample=True)
+        return np.where(np.isnan(found), costs, found)
+
+    table = interval_frame("cost", estimate(in_draw, setting.draws(FEW_DRAWS)), products.names)
+    vague = (table["high"] - table["low"]).to_numpy() > products.prices
+    doubtful, notes = _doubts(setting, costs, np.ones(len(costs), dtype=bool))
+    if vague.any():
+        notes.append(
+            f"The listed price says little about the cost of {listed(products.names[vague])}: "
+            "its interval is wider than the price."
+        )
+    table = table.assign(
+        price=products.prices,
+        given_cost=products.costs,
+        doubtful=doubtful | vague,
+        extrapolated=setting.untested(products.prices)[0],
+    )
+    return setting.noted(table, notes)
+
+
+def with_implied_costs(setting: Setting) -> Setting:
+    """The market with implied costs wherever a firm that sets prices lacks one.
+
+    They come from the market as it was first listed. Read from a changed one, they would absorb
+    the change: after a merger, say, no price would move.
+    """
+    products, calibration = setting.products, setting.calibration
+    setting.require_none_option()
+    missing = np.isnan(products.costs) & np.isin(
+        pd.factorize(products.firms)[0], pd.factorize(products.firms)[0][np.isnan(products.fixed)]
+    )
+    if not missing.any():
+        return setting
+    if np.isnan(products.costs).all():
+        products.require_costs(
+            missing,
+            "Competitive prices",
+            "Give at least one firm's costs, and the others are implied by their prices. Without "
+            "any, a firm's best response maximises its revenue.",
+        )
+    products.require_costs(
+        missing & (products.listed < 0),
+        "Competitive prices",
+        "An entrant has no listed price that could imply it.",
+    )
+    costs = calibration.implied_costs()[products.listed] * products.cost_factors
+    products.require_costs(
+        missing & np.isnan(costs),
+        "Competitive prices",
+        "Sales at the listed price are nil or do not answer to it, so it implies none.",
+    )
+    filled = np.where(missing, costs, products.costs)
+    return setting.with_products(costs=filled, implied=products.implied | missing)
+
+
+def implied_cost_notes(setting: Setting) -> list[str]:
+    """What to know about the implied costs in a market from `with_implied_costs`."""
+    products, calibration = setting.products, setting.calibration
+    if not products.implied.any():
+        return []
+    first = Setting(calibration.population, calibration.products, calibration)
+    places = products.listed[products.implied]
+    notes = [
+        f"No cost was given for {listed(products.names[products.implied])}. These figures use "
+        "implied costs: those at which the listed prices earn their firms the most."
+    ]
+    if not (first.products.taxes.any() or first.products.tax_rates.any()) and (
+        products.taxes[products.implied].any() or products.tax_rates[products.implied].any()
+    ):
+        notes.append(
+            "The implied costs take the taxes to be new. If the listed prices already include "
+            "them, give them to the market itself, not as a change."
+        )
+    used = np.isin(np.arange(len(first.products.names)), places)
+    return notes + _doubts(first, calibration.implied_costs(), used)[1]
+
+
+def _doubts(setting: Setting, costs: Array, wanted: Mask) -> tuple[Mask, list[str]]:
+    """Which of the `wanted` costs cannot be believed, and why."""
+    products = setting.products
+    margins = products.receipts(products.prices) - costs
+    absurd = margins < _THINNEST_MARGIN * products.prices
+    findings = {
+        "No cost is implied for {}: sales are nil, or do not answer to the price.": np.isnan(costs),
+        "The implied cost of {} is negative: a higher price would earn more even if it cost "
+        f"nothing to make. {_EITHER}": costs < 0,
+        f"The implied cost of {{}} leaves a loss, or a margin under 1%. {_EITHER}": absurd,
+        "Even at the implied cost of {}, its firm would earn more at quite other prices. "
+        f"{_EITHER}": _not_a_maximum(setting, costs, wanted & ~np.isnan(costs)),
+    }
+    notes = [
+        sentence.format(listed(products.names[found & wanted]))
+        for sentence, found in findings.items()
+        if (found & wanted).any()
+    ]
+    return np.any(list(findings.values()), axis=0) & wanted, notes
+
+
+def _not_a_maximum(setting: Setting, costs: Array, free: Mask) -> Mask:
+    """First-order conditions also hold in a trough of profit, and on a lesser peak."""
+    if not free.any():
+        return free
+    products, demand = replace(setting.products, costs=costs), setting.demand()
+    tested = setting.population.tested_prices
+    top = min(choke_price(demand), setting.ceiling or (tested[1] if tested else np.inf))
+    ceiling = max(top, products.prices.max()) if np.isfinite(top) else 2 * products.prices.max()
+    owners = pd.factorize(products.firms)[0]
+    game = Game.of(demand, products.break_even, owners, free, ceiling, products.tax_rates)
+    return free & (certify(game, products.prices).gains > TOLERANCE)
