@@ -66,9 +66,11 @@ def name_list(argument: str, given: Any) -> list[str]:
     return [str(name) for name in several(given)]
 
 
-def whole_number(name: str, value: Any, least: int) -> int:
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     if not is_whole(value) or value < least:
         raise InputError(f"{name} must be a whole number of {least:,} or more, not {value!r}.")
+    if most is not None and value > most:
+        raise InputError(f"{name} is {value:,}, and the limit is {most:,}. Ask for fewer.")
     return int(value)
 
 

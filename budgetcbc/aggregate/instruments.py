@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from budgetcbc.aggregate.sales import Sales, header, labels
+from budgetcbc.aggregate.sales import Sales, header, labels, note_look_alikes
 from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
@@ -67,6 +67,11 @@ def build_design(
     _refuse_outcomes(sales, characteristics, instruments or ())
     if instruments is None:
         instruments = list(filter(_PYBLP_INSTRUMENT.fullmatch, sales.table.columns))
+    table = sales.table
+    grouping = [header(table, name) for name in (*fixed_effects, *filter(None, [cluster]))]
+    for column in dict.fromkeys(grouping):
+        if column not in (header(table, "market"), table.find("firm", "firm_ids")):
+            note_look_alikes(table, column)
     effects = tuple(pd.factorize(labels(sales.table, name))[0] for name in fixed_effects)
     names = (*characteristics, *([] if effects or CONSTANT in characteristics else [CONSTANT]))
     columns = [(name, _column(sales, name)) for name in (*names, *instruments)]

@@ -10,7 +10,7 @@ from budgetcbc.aggregate.curve import DemandCurve
 from budgetcbc.aggregate.sales import Sales
 from budgetcbc.aggregate.supply import certify_prices, nash_prices
 from budgetcbc.arrays import Array
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.market import Equilibrium
 from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.text import listed
@@ -76,9 +76,13 @@ def _new_owners(firms: np.ndarray, takeovers: Mapping[Any, Any], place: str) -> 
     for firm in (*takeovers, *takeovers.values()):
         if level_key(firm) not in known:
             raise InputError(
-                f"{place}: there is no firm {firm!r}. The firms are {listed(known.values())}."
+                f"{place}: there is no firm {firm!r}."
+                f"{did_you_mean(str(firm), map(str, known.values()))} The firms are "
+                f"{listed(known.values())}."
             )
     buyers = {level_key(sold): level_key(buyer) for sold, buyer in takeovers.items()}
+    if len(buyers) < len(takeovers):
+        raise InputError(f"{place}: {listed(takeovers)} name a firm twice. Give it one new owner.")
     if both := [known[firm] for firm in buyers.values() if firm in buyers]:
         raise InputError(
             f"{place}: firm {listed(both[:1])} both buys and is bought. Name each final owner."

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from numbers import Real
 from typing import Any, cast
 
@@ -10,13 +11,14 @@ import pandas as pd
 
 from budgetcbc.aggregate.incomes import Draws, Incomes, Mixture
 from budgetcbc.arrays import Array, Index
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.market.extrapolation import warn_of_odd_factor
 from budgetcbc.notes import note
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.look_alikes import look_alikes
 from budgetcbc.tables.opening import read_table
 from budgetcbc.tables.table import Table, TableLike
-from budgetcbc.text import listing
+from budgetcbc.text import counted, listed, listing
 
 _PYBLP_NAMES = {
     "market": ("market_ids",),
@@ -25,6 +27,11 @@ _PYBLP_NAMES = {
     "share": ("shares",),
     "price": ("prices",),
     "weight": ("weights",),
+}
+# Columns that are not read under these names, although they probably should be.
+_NEAR_NAMES = {
+    "firm": ("firms", "firm_id", "owner", "company", "manufacturer", "maker", "seller"),
+    "weight": ("wt", "wgt", "weighting", "households", "population", "count", "frequency"),
 }
 _INCOME_COLUMNS = {"income", "log_mean", "log_sd", "weight", "weights"}
 _SHARE_REMEDY = "A share is a fraction of all potential buyers, those who buy nothing included."
@@ -61,7 +68,8 @@ class Sales:
         known = [level_key(market) for market in self.market_names]
         if level_key(name) not in known:
             raise InputError(
-                f"{self.source}: there is no market {name!r}. "
+                f"{self.source}: there is no market {name!r}."
+                f"{did_you_mean(str(name), map(str, self.market_names))} "
                 f"The markets are {listing(self.market_names)}."
             )
         return known.index(level_key(name))
@@ -130,7 +138,33 @@ def read_sales(data: TableLike) -> Sales:
         )
     prices = _positive(table, "price", "Give the price that buyers paid.")
     firms = labels(table, "firm") if _find(table, "firm") else products
+    note_look_alikes(table, "market")
+    if _find(table, "firm"):
+        note_look_alikes(table, "firm")
+    else:
+        _note_near_name(table, "firm", "each product is its own firm")
     return Sales(table, index, market, firms, shares, prices)
+
+
+def note_look_alikes(table: Table, name: str) -> None:
+    """Two spellings would split a market, a firm or a fixed effect in two."""
+    column = header(table, name)
+    # Products of one maker are often a letter apart.
+    loosely = column in (_find(table, "market"), _find(table, "firm"))
+    pairs = list(islice(look_alikes(pd.unique(labels(table, name)), loosely=loosely), 5))
+    if pairs:
+        note(
+            f"{table.source}: in {column!r}, {'; '.join(map(listed, pairs))} count as different. "
+            "If they are the same, spell them alike, because the results depend on it."
+        )
+
+
+def _note_near_name(table: Table, name: str, consequence: str) -> None:
+    if near := table.find(*_NEAR_NAMES[name]):
+        note(
+            f"{table.source}: there is no column {name!r}, so {consequence}. If {near!r} is "
+            f"meant, call it {name!r}."
+        )
 
 
 def read_incomes(data: TableLike, sales: Sales) -> list[Incomes]:
@@ -141,12 +175,22 @@ def read_incomes(data: TableLike, sales: Sales) -> list[Incomes]:
         names = labels(table, "market")
         groups = _rows_by_group(pd.factorize(names)[0])
         rows_of = {level_key(names[rows[0]]): rows for rows in groups}
+        sold_in = set(map(level_key, sales.market_names))
+        spare = {str(names[rows[0]]): rows for key, rows in rows_of.items() if key not in sold_in}
         for name in sales.market_names:
             if level_key(name) not in rows_of:
                 raise InputError(
                     f"{table.source}: there are no incomes for market {name} of {sales.source}. "
                     "Add them, or leave that market out."
+                    + (f" Only the incomes have {listed(spare)}." if spare else "")
                 )
+        if spare:
+            hints = (did_you_mean(name, map(str, sales.market_names)) for name in list(spare)[:5])
+            note(
+                f"{table.source}: {sales.source} has no market {listed(spare)}, which leaves out "
+                f"{counted(sum(map(len, spare.values())), 'row')} of incomes. Correct the name, "
+                f"or remove those rows.{next(filter(None, hints), '')}"
+            )
         markets = [rows_of[level_key(name)] for name in sales.market_names]
     elif others := [name for name in table.columns if name.casefold() not in _INCOME_COLUMNS]:
         # A market column under another name would pool all markets' incomes, unseen.
@@ -185,6 +229,8 @@ def _distributions(table: Table, markets: list[Index]) -> list[Incomes]:
 def _weights(table: Table, markets: list[Index]) -> list[Array]:
     """Scaled to sum to one, except that pyblp's importance weights may fall short of it."""
     column = _find(table, "weight")
+    if column is None:
+        _note_near_name(table, "weight", "all incomes count equally")
     weights = table.amounts(column) if column else np.ones(len(table))
     totals = np.array([weights[rows].sum() for rows in markets])
     if not totals.all():

@@ -1,7 +1,8 @@
 """`fit_logit`: from a survey and the user's options to a labelled result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,12 @@ from budgetcbc.classical.result import LOG_SENSITIVITY, LogitFit, spread_name
 from budgetcbc.classical.sampled import already_sampled, sample_alternatives
 from budgetcbc.classical.tasks import PRICE, Tasks
 from budgetcbc.errors import InputError, did_you_mean, warn
+from budgetcbc.market.consumers.segments import respondent_weights
 from budgetcbc.survey import Codebook, Survey
+from budgetcbc.tables.limits import require_within
 from budgetcbc.text import listing
+
+_MOST_NORMALS = 500_000_000  # each takes 8 bytes
 
 
 def fit_logit(
@@ -29,6 +34,7 @@ def fit_logit(
     sample: int | None = None,
     inclusion: str | float | None = None,
     seed: int = 0,
+    weights: str | Mapping[Any, float] | None = None,
 ) -> LogitFit:
     """Fit a logit that is linear in price by maximum likelihood, leaving out held-out tasks.
 
@@ -48,8 +54,10 @@ def fit_logit(
         a product that was not chosen was kept, or the numeric attribute that holds it.
     seed
         For the draws and the sample.
+    weights
+        Survey weights: the name of a trait, or weights by respondent id. 0 leaves someone out.
     """
-    tasks = _tasks(survey)
+    tasks = _tasks(survey, weights)
     seed, draws = whole_number("seed", seed, 0), whole_number("draws", draws, 2)
     varying = _positions(
         tasks, survey.codebook, [*name_list("random", random), *[PRICE] * bool(lognormal_price)]
@@ -60,7 +68,13 @@ def fit_logit(
             "McFadden's correction for sampled alternatives does not hold for a mixed logit. "
             "Use all the alternatives, or leave out the random coefficients."
         )
-    notes = few_clusters(tasks.source, tasks.n_respondents, "respondents")
+    normals = tasks.n_respondents * draws * varying.size
+    what = "draws over all respondents and random coefficients"
+    require_within(_MOST_NORMALS, normals, what, "The mixed logit", "Lower draws=.")
+    # Kish's effective sample size.
+    effective = round(tasks.n_respondents / np.mean(tasks.weights**2))
+    noun = "respondents" if weights is None else "respondents' worth of weight"
+    notes = few_clusters(tasks.source, effective, noun)
     # More threads gain nothing on matrices this small, and would change the last digits.
     with threadpool_limits(1):
         if inclusion is not None:
@@ -83,18 +97,18 @@ def fit_logit(
     for note in notes:
         warn(note)
     return LogitFit(
-        best.log_likelihood,
+        best.log_likelihood * tasks.weight_unit,
         pd.DataFrame(covariance, index, index),
         tasks.n_respondents,
         len(tasks.respondent),
         tuple(notes),
         pd.Series(best.estimates, index),
         terms,
-        model,
+        model if weights is None else f"{model}, weighted",
     )
 
 
-def _tasks(survey: Survey) -> Tasks:
+def _tasks(survey: Survey, weights: Any) -> Tasks:
     if not isinstance(survey, Survey):
         raise InputError(
             f"fit_logit takes the result of read_survey, not a {type(survey).__name__}. "
@@ -105,7 +119,9 @@ def _tasks(survey: Survey) -> Tasks:
             f"{survey.source}: the attribute {min(taken)!r} has the name of the logit's price "
             "coefficient. Rename its column."
         )
-    tasks = Tasks.of(survey)
+    tasks = Tasks.of(survey, None if weights is None else respondent_weights(survey, weights))
+    if weights is not None and tasks.n_respondents < 2:
+        raise InputError(f"{survey.source}: give at least two respondents a weight above zero.")
     if tasks.n_respondents < 2:
         raise InputError(
             f"{survey.source}: standard errors need more than one respondent. If the tasks are "

@@ -32,6 +32,7 @@ class Panel:
     normals: Array  # (respondent, random coefficient, draw)
     random: Index
     lognormal_price: bool
+    weights: Array  # by respondent
 
     @classmethod
     def of(cls, tasks: Tasks, random: Index, lognormal: bool, draws: int, seed: int) -> "Panel":
@@ -48,15 +49,17 @@ class Panel:
         points = sobol_points(tasks.n_respondents * draws, len(random), np.random.default_rng(seed))
         normals = scipy.special.ndtri(points)
         normals = normals.reshape(tasks.n_respondents, draws, -1).transpose(0, 2, 1)
-        return cls(contrasts, padding, np.ascontiguousarray(normals), random, lognormal)
+        return cls(
+            contrasts, padding, np.ascontiguousarray(normals), random, lognormal, tasks.weights
+        )
 
     def evaluate(self, parameters: Array) -> tuple[float, Array]:
-        """The log likelihood, and each respondent's gradient of it."""
+        """The weighted log likelihood, and each respondent's gradient of it."""
         means, sds = np.split(parameters, [-len(self.random)])
         draws = self.normals.shape[2]
         total, scores = 0.0, np.empty((len(self.normals), len(parameters)))
-        for contrasts, padding, normals, score in zip(
-            self.contrasts, self.padding, self.normals, scores, strict=True
+        for contrasts, padding, normals, score, weight in zip(
+            self.contrasts, self.padding, self.normals, scores, self.weights, strict=True
         ):
             tastes = np.repeat(means[:, None], draws, axis=1)
             tastes[self.random] += sds[:, None] * normals
@@ -70,13 +73,13 @@ class Panel:
             log_likelihoods = -surprise.sum(axis=0)
             top = log_likelihoods.max()
             weights = np.exp(log_likelihoods - top)
-            total += top + np.log(weights.mean())
+            total += weight * (top + np.log(weights.mean()))
             slopes = flat.T @ chances.reshape(-1, draws) * (-weights / weights.sum())
             if self.lognormal_price:
                 slopes[-1] *= tastes[-1]
             score[: len(means)] = slopes.sum(axis=1)
             score[len(means) :] = np.einsum("kr,kr->k", slopes[self.random], normals)
-        return float(total), scores
+        return float(total), scores * self.weights[:, None]
 
 
 def fit_mixed(tasks: Tasks, panel: Panel, pooled: Maximum) -> Maximum:

@@ -25,7 +25,7 @@ class Maximum:
 
     estimates: Array
     log_likelihood: float
-    scores: Array  # (respondent, parameter)
+    scores: Array  # (respondent, parameter), times the weights
     information: Array  # minus the Hessian
 
     def step(self, gradient: Array) -> Array:
@@ -40,7 +40,7 @@ class Maximum:
 
 
 def fit_pooled(tasks: Tasks) -> Maximum:
-    """Maximise Σ_t log P(choice in t). Raises `InputError` if no finite maximum exists."""
+    """Maximise Σ_t w_t log P(choice in t). Raises `InputError` if no finite maximum exists."""
     point = first = _evaluate(tasks, np.zeros(len(tasks.names)))
     if dependent := dependent_columns(first.information):
         raise InputError(
@@ -65,12 +65,14 @@ def fit_pooled(tasks: Tasks) -> Maximum:
 def _evaluate(tasks: Tasks, coefficients: Array) -> Maximum:
     log_chances = tasks.log_chances(coefficients)
     weighted = np.exp(log_chances)[:, None] * tasks.contrasts
-    expected = tasks.sums(weighted)
+    expected, weights = tasks.sums(weighted), tasks.weights[tasks.respondent]
+    counted = weights[:, None] * expected
+    weighted *= weights[tasks.task, None]
     return Maximum(
         coefficients,
-        float(log_chances[tasks.chosen].sum()),
-        -group_sums(expected, tasks.respondent),
-        weighted.T @ tasks.contrasts - expected.T @ expected,
+        float((weights * log_chances[tasks.chosen]).sum()),
+        -group_sums(counted, tasks.respondent),
+        weighted.T @ tasks.contrasts - counted.T @ expected,
     )
 
 

@@ -24,7 +24,7 @@ class LogitFit(Estimates):
 
     Attributes:
         log_likelihood: at the estimates; simulated for a mixed logit, and that of the sampled
-            choice sets if alternatives were sampled.
+            choice sets if alternatives were sampled. Each respondent's part is times any weight.
         covariance: of the estimates, clustered by respondent.
         n_respondents, n_tasks: those that were fitted.
         notes: reasons for caution, as sentences.
@@ -42,9 +42,12 @@ class LogitFit(Estimates):
     def summary(self) -> pd.DataFrame:
         """By term, then "price", then any "sd[term]": estimate, se, and the 90% low and high."""
         estimates, covariance = self._estimates, self.covariance.to_numpy()
-        return estimate_table(
+        table = estimate_table(
             estimates.to_numpy(), covariance, estimates.index, self.n_respondents - 1
         )
+        spreads = np.arange(len(table)) > len(self._terms)
+        table.loc[spreads, "low"] = table.loc[spreads, "low"].clip(lower=0)
+        return table
 
     def willingness_to_pay(self) -> pd.DataFrame:
         """The mean of −β_term / β_price in currency, with delta-method errors and 90% intervals.

@@ -23,10 +23,16 @@ class Tasks:
     is_none: Mask
     task: Index
     respondent: Index  # by task, ascending from zero without gaps
+    weights: Array  # by respondent, with a mean of one
+    weight_unit: float  # the mean of the weights as they were given
 
     @classmethod
-    def of(cls, survey: Survey) -> "Tasks":
-        fitted = ~survey.held_out
+    def of(cls, survey: Survey, weights: Array | None = None) -> "Tasks":
+        """Respondents with a weight of zero are left out."""
+        weights = np.ones(survey.n_respondents) if weights is None else weights
+        fitted = ~survey.held_out & (weights[survey.task_respondent] > 0)
+        people, respondent = np.unique(survey.task_respondent[fitted], return_inverse=True)
+        weight_unit = float(weights[people].mean()) if people.size else 1.0
         shown = np.flatnonzero(fitted[survey.row_task])
         nones = np.flatnonzero(fitted & survey.offers_none)
         task = np.concatenate([survey.row_task[shown], nones])
@@ -40,12 +46,14 @@ class Tasks:
             np.concatenate([survey.row_chosen[shown], survey.choice[nones] < 0])[order],
             order >= len(shown),
             (np.cumsum(fitted) - 1)[task[order]],
-            np.unique(survey.task_respondent[fitted], return_inverse=True)[1],
+            respondent,
+            weights[people] / weight_unit,
+            weight_unit,
         )
 
     @property
     def n_respondents(self) -> int:
-        return int(self.respondent[-1]) + 1
+        return len(self.weights)
 
     @cached_property
     def start(self) -> Index:

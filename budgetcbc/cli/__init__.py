@@ -186,6 +186,9 @@ def logit(
         str | None,
         typer.Option(help="For sampled products: the probability of being kept, or its column."),
     ] = None,
+    weights: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The trait that holds survey weights.")
+    ] = None,
     out: _Tables = None,
 ) -> None:
     """Fit a pooled or mixed logit to a study's survey."""
@@ -197,6 +200,7 @@ def logit(
         draws=draws,
         sample=sample,
         inclusion=inclusion,
+        weights=weights,
     )
 
 

@@ -8,6 +8,8 @@ from budgetcbc.checks import whole_number
 
 DEFAULT_CHAINS = 4
 DEFAULT_MAX_DRAWS = 20_000
+MOST_CHAINS = 256
+MOST_DRAWS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Settings:
         max_draws = DEFAULT_MAX_DRAWS if max_draws is None else max_draws
         return cls(
             seed=whole_number("seed", seed, 0),
-            chains=whole_number("chains", chains, 1),
-            draws=None if draws is None else whole_number("draws", draws, 4),
-            max_draws=whole_number("max_draws", max_draws, 4),
+            chains=whole_number("chains", chains, 1, MOST_CHAINS),
+            draws=None if draws is None else whole_number("draws", draws, 4, MOST_DRAWS),
+            max_draws=whole_number("max_draws", max_draws, 4, MOST_DRAWS),
         )

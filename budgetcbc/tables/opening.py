@@ -8,9 +8,11 @@ from typing import Any
 import pandas as pd
 
 from budgetcbc.errors import InputError
+from budgetcbc.tables import limits
 from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.tables.formats import Cells, Wanted, read_file
-from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.tables.header_rows import has_second_header, without_copies
+from budgetcbc.tables.table import Table, TableLike, TwoRowHeader
 
 
 def read_table(
@@ -45,13 +47,14 @@ def open_table(
     else:
         raise InputError(f"{source} must be a path or a DataFrame, not a {type(data).__name__}.")
     frame = cells.frame
+    limits.check_shape(0, frame.shape[1], source)
     if cells.delimiter is None and frame.shape[1]:
         frame = frame.loc[frame.notna().any(axis=1).to_numpy()]
     if not len(frame):
         raise InputError(f"{source} has no rows. It needs a header and at least one row below it.")
     kept = {}
     for header, labels in cells.value_labels.items():
-        if header not in frame:
+        if header not in frame or frame[header].ndim > 1:
             continue
         named = None if keeps_codes(header) else _labelled(frame[header], labels)
         if named is None:
@@ -60,10 +63,33 @@ def open_table(
             frame[header] = named
     headers = [cell_text(header) for header in frame.columns]
     frame = frame.set_axis(headers, axis=1)
+    two_rows = _header_of_two_rows(frame, cells)
     if not all(headers):
         frame = frame.loc[:, [bool(header) for header in headers]]
-    people = None if cells.respondents is None else Table(cells.respondents, f"{source} [Z]")
-    return Table(frame, source, cells.delimiter, decimal, (), cells.layout, kept, people)
+    return Table(
+        without_copies(frame),
+        source,
+        cells.delimiter,
+        decimal,
+        layout=cells.layout,
+        value_labels=kept,
+        respondents=None
+        if cells.respondents is None
+        else Table(cells.respondents, f"{source} [Z]"),
+        unusable=cells.unusable,
+        two_row_header=two_rows,
+    )
+
+
+def _header_of_two_rows(frame: pd.DataFrame, cells: Cells) -> TwoRowHeader | None:
+    if frame.shape[1] and has_second_header(frame):
+        return TwoRowHeader(frame.index[0])
+    has_groups = sum(bool(cell_text(cell)) for cell in cells.above_header) > 1
+    if isinstance(cells.frame.columns, pd.MultiIndex) or (
+        has_groups and not frame.columns.is_unique
+    ):
+        return TwoRowHeader(None)
+    return None
 
 
 def _labelled(codes: pd.Series, labels: Mapping[Any, str]) -> pd.Series | None:

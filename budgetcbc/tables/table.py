@@ -18,6 +18,12 @@ from budgetcbc.text import listing
 TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 # No answer is this large, and sums of squares of such numbers would overflow.
 _LARGEST = 1e100
+TWO_ROWS = "The header seems to take two rows. Make it one row, with a different name per column."
+
+
+@dataclass(frozen=True)
+class TwoRowHeader:
+    second: Any  # the line of the second row, if it was read as data
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,8 @@ class Table:
     # By header and then by code, for the columns that still hold their file's codes.
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     respondents: "Table | None" = None  # traits that the file holds apart, such as bayesm's Z
+    unusable: Mapping[str, str] = field(default_factory=dict)  # by header, the error for using it
+    two_row_header: TwoRowHeader | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -47,14 +55,19 @@ class Table:
     def find(self, name: str, *others: str) -> str | None:
         """The header that `name` stands for, or else the first of the `others`, if there is one."""
         wanted = cell_text(name)
-        found = [header for header in self.columns if header == wanted] or [
-            header for header in self.columns if header.casefold() == wanted.casefold()
-        ]
+        alike = self._by_folded_header.get(wanted.casefold(), [])
+        found = [header for header in alike if header == wanted] or alike
         if len(found) > 1:
-            raise InputError(
-                f"{self.source}: {len(found)} columns are called {name!r}. Rename all but one."
-            )
+            remedy = TWO_ROWS if self.two_row_header else "Rename all but the one to use."
+            raise InputError(f"{self.source}: {len(found)} columns are called {name!r}. {remedy}")
         return found[0] if found else self.find(*others) if others else None
+
+    @cached_property
+    def _by_folded_header(self) -> dict[str, list[str]]:
+        headers: dict[str, list[str]] = {}
+        for header in self.columns:
+            headers.setdefault(str(header).casefold(), []).append(header)
+        return headers
 
     def header(self, name: str) -> str:
         """Like `find`, for a column that must be there."""
@@ -64,7 +77,10 @@ class Table:
                 f"{self.source}: there is no column {name!r}."
                 f"{did_you_mean(str(name), self.columns)} "
                 f"The columns are {listing(self.columns, 30)}."
+                + (f" {TWO_ROWS}" if self.two_row_header else "")
             )
+        if header in self.unusable:
+            raise InputError(self.unusable[header])
         return header
 
     def column(self, name: str) -> pd.Series:
@@ -114,6 +130,8 @@ class Table:
             (word, cell_text(self.column(name).iloc[positions[0]])) for word, name in self.keys
         )
         place = ", ".join([self.source, *(f"{word} {value}" for word, value in owners if value)])
+        if self.two_row_header and self.two_row_header.second in self.frame.index[positions]:
+            remedy = TWO_ROWS
         return f"{place}: {fault} ({self._lines(positions)}). {remedy}"
 
     def _lines(self, rows: Index) -> str:

@@ -88,3 +88,12 @@ def test_aggregate_passes_its_options_on(tables, command, tmp_path):
 def test_aggregate_refuses_bad_input(tables, command, options, message):
     result = command("aggregate", *tables, *options)
     assert (result.code, result.out) == (2, "") and message in result.err
+
+
+def test_logit_takes_weights(study, command, tmp_path):
+    people = pd.read_csv(study.data / "people.csv")
+    people.assign(w=1 + people.index % 3).to_csv(study.data / "people.csv", index=False)
+    result = command("logit", study.path, "--weights", "w", "--out", tmp_path / "out")
+    fit = bc.fit_logit(bc.read_survey(**read_study(study.path).survey), weights="w")
+    assert "weighted" in result.out
+    pd.testing.assert_frame_equal(written(tmp_path / "out")["logit-summary"], fit.summary())

@@ -11,11 +11,13 @@ from budgetcbc.checks import whole_number
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.faults import Problems, within
 from budgetcbc.study.files.signatures import argument_for, keys_of, required_keys
+from budgetcbc.study.files.typing_slips import check_number_lists, syntax_slips
 
 T = TypeVar("T")
 
 # For each kind of file, the table that it cannot do without, and the commands that take it.
 _KINDS = {"study": ("survey", "check, run or fit"), "plan": ("design", "design, simulate or plan")}
+_LONGEST = 5_000_000  # characters
 
 
 @dataclass(frozen=True)
@@ -118,18 +120,29 @@ class Document:
 
     def _parsed(self) -> dict[str, Any]:
         try:
-            return tomllib.loads(self.path.read_text(encoding="utf-8-sig"))
+            with self.path.open(encoding="utf-8-sig") as file:
+                text = file.read(_LONGEST + 1)
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror}). Check the path.") from error
         except UnicodeDecodeError:
             raise InputError(
                 f"is not UTF-8 text. Name a {self.kind} file, saved as UTF-8."
             ) from None
-        except (ValueError, RecursionError) as error:
+        if len(text) > _LONGEST:
             raise InputError(
-                f"is not a valid TOML {self.kind} file: {error}. Text needs quotes, numbers take "
-                "no thousands separators, and paths take / rather than \\."
-            ) from None
+                f"is too long for a {self.kind} file: the limit is {_LONGEST:,} characters. "
+                f"Name the {self.kind} file, not the data."
+            )
+        try:
+            toml = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            cause = syntax_slips(text, str(error)) or (
+                "Text needs quotes, numbers take no thousands separators, and paths take / "
+                "rather than \\."
+            )
+            raise InputError(f"is not a valid TOML {self.kind} file: {error}. {cause}") from None
+        check_number_lists(text, str(self.path))
+        return toml
 
 
 def blaming(path: Path, table: str | None = None) -> AbstractContextManager[None]:

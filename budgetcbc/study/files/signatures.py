@@ -14,6 +14,7 @@ import pandas as pd
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from budgetcbc.errors import InputError
+from budgetcbc.study.files.typing_slips import odd_characters
 
 # pydantic's types of error, in the words of someone who writes TOML.
 _EXPECTED = {
@@ -84,7 +85,6 @@ def _wanted(fault: str, context: Mapping[str, Any]) -> str:
 def existing_file(folder: Path, name: str, key: str) -> Path:
     path = folder / os.path.expanduser(name)
     if not os.path.isfile(path):
-        raise InputError(
-            f"{key} names {path}, which is not a file. Paths start from this file's folder."
-        )
+        remedy = odd_characters(name) or "Paths start from this file's folder."
+        raise InputError(f"{key} names {path}, which is not a file. {remedy}")
     return path

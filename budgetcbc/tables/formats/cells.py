@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.errors import InputError
+from budgetcbc.errors import BudgetCBCWarning, InputError, warn
 from budgetcbc.faults import UnsettledError
 from budgetcbc.tables.cell_keys import cell_text
 from budgetcbc.text import listing
@@ -29,6 +29,8 @@ class Cells:
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     part: str | None = None  # the sheet or object, if the file has several
     respondents: pd.DataFrame | None = None  # a row of traits for each, under RESPONDENT
+    above_header: Sequence[Any] = ()  # the cells of the row just above it
+    unusable: Mapping[str, str] = field(default_factory=dict)  # by header, why it cannot be read
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,9 @@ def numbered(frame: pd.DataFrame) -> pd.DataFrame:
 def reading_as(kind: str, file: str) -> Iterator[None]:
     """Libraries raise errors of every type on a damaged file, and warn of what is no matter."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(record=True) as ours:
             warnings.simplefilter("ignore")
+            warnings.simplefilter("always", BudgetCBCWarning)
             yield
     except (InputError, ImportError):
         raise
@@ -85,6 +88,8 @@ def reading_as(kind: str, file: str) -> Iterator[None]:
             f"{file} cannot be read as {kind} ({reason}). It may be damaged: export it again, or "
             "save it as CSV."
         ) from error
+    for warning in ours:
+        warn(str(warning.message))
 
 
 def _folded(names: Collection[Any]) -> set[str]:

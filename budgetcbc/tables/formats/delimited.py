@@ -5,8 +5,10 @@ import io
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,17 +19,44 @@ from budgetcbc.tables.formats.cells import SAMPLE_ROWS, Cells, title_rows
 
 _DELIMITERS = "\t;,|"
 _CHUNK = 1 << 20
+_DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_LINE_END = re.compile(r"\r\n?|\n")
+_QUOTED = re.compile(r'(?<![^\t;,|\r\n ])"(?:[^"]++|"")*+"(?![^\t;,|\r\n ])')
+
+
+class CellCount:
+    """Lines times the header's width, counted in a file's bytes long before they are split."""
+
+    def __init__(self, name: str, is_binary: Callable[[bytes], bool]) -> None:
+        self._name, self._is_binary = name, is_binary
+        self._width: int | None = None
+        self._lines = 0
+
+    def add(self, piece: bytes) -> None:
+        if self._width is None:
+            self._width = 0 if self._is_binary(piece) else self._header_width(piece)
+        if self._width:
+            # Without its zeros, UTF-16 has the line breaks of any other encoding.
+            codes = np.frombuffer(piece.replace(b"\0", b""), np.uint8)
+            breaks = (codes == ord("\n")) | (codes == ord("\r"))
+            self._lines += int(np.count_nonzero(breaks[1:] > breaks[:-1]))
+            limits.check_cells((self._lines - 1) * self._width, self._name)
+
+    def _header_width(self, piece: bytes) -> int:
+        text = piece.replace(b"\0", b"").decode("latin-1")
+        rows = _top_rows(text, _likely_delimiter(text), self._name)
+        return len(rows[title_rows(rows)]) if rows else 0
 
 
 def read_delimited(text: str, name: str) -> Cells:
     """The cells as text, indexed by the line on which each row starts."""
-    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    declared = _DECLARATION.match(text)
     if declared:
         text = text[declared.end() :]
-    sample = list(islice(_lines(text), SAMPLE_ROWS))
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _regularity(sample, d))
-    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
-    above_header = title_rows(_split(sample, delimiter))
+    delimiter = declared[1] if declared else _likely_delimiter(text)
+    top = _top_rows(text, delimiter, name)
+    above_header = title_rows(top)
+    reader = _reader(_narrow_lines(text, delimiter, name), delimiter)
     header: list[str] = []
     cells: list[str] = []
     lines: list[int] = []
@@ -40,6 +69,7 @@ def read_delimited(text: str, name: str) -> Cells:
                 continue
             if not header:
                 header = row
+                limits.check_shape(0, len(header), name)
                 continue
             if len(row) != len(header):
                 row = _fit_to_header(row, len(header), f"{name}, line {line}", delimiter)
@@ -57,28 +87,48 @@ def read_delimited(text: str, name: str) -> Cells:
     grid = np.array(cells, dtype=object).reshape(len(lines), len(header))
     del cells
     frame = pd.DataFrame(grid, index=lines, columns=header, dtype=object, copy=False)
-    return Cells(frame, delimiter)
+    return Cells(frame, delimiter, above_header=top[above_header - 1] if above_header else ())
 
 
 def _lines(text: str) -> Iterator[str]:
     """In pieces, because a StringIO takes four bytes for each character."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        ending = _LINE_END.search(text, start + _CHUNK)
+        end = ending.end() if ending else len(text)
         yield from io.StringIO(text[start:end], newline=None)
         start = end
 
 
-def _split(sample: list[str], delimiter: str) -> list[list[str]]:
-    try:
-        return list(csv.reader(sample, delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return []
+def _narrow_lines(text: str, delimiter: str, name: str) -> Iterator[str]:
+    """Splitting a line of millions of cells would take gigabytes."""
+    for line in _lines(text):
+        if len(line) > _CHUNK:
+            limits.check_shape(0, _QUOTED.sub("", line).count(delimiter) + 1, name)
+        yield line
+
+
+def _reader(lines: Iterator[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+
+
+def _top_rows(text: str, delimiter: str, name: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows.extend(islice(_reader(_lines(text[: 2 * _CHUNK]), delimiter), SAMPLE_ROWS))
+    limits.check_shape(0, max(map(len, rows), default=0), name)
+    return rows
+
+
+def _likely_delimiter(text: str) -> str:
+    """Whatever stands between quotation marks, such as a question's text, has no say."""
+    sample = list(islice(_lines(_QUOTED.sub("x", text[: 2 * _CHUNK])), SAMPLE_ROWS))
+    return max(_DELIMITERS, key=lambda delimiter: _regularity(sample, delimiter))
 
 
 def _regularity(sample: list[str], delimiter: str) -> int:
-    """How many rows share the commonest width above one."""
-    widths = Counter(len(row) for row in _split(sample, delimiter) if len(row) > 1)
+    """How many lines share the commonest width above one."""
+    widths = Counter(line.count(delimiter) for line in sample if delimiter in line)
     return max(widths.values(), default=0)
 
 

@@ -1,4 +1,4 @@
-"""R's .RData and .rds files: a data frame, or bayesm's list with `y` and `X` per respondent."""
+"""R's .RData and .rds files: a data frame, a matrix, or bayesm's list of `y` and `X`."""
 
 from typing import Any
 
@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.errors import InputError
+from budgetcbc.notes import note
 from budgetcbc.tables import limits
+from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.formats.cells import (
     ALTERNATIVE,
     ANSWER,
@@ -17,75 +19,79 @@ from budgetcbc.tables.formats.cells import (
     numbered,
     reading_as,
 )
+from budgetcbc.tables.formats.r_objects import RValue, parse_r
 
 
 def read_r_data(data: bytes, name: str, wanted: Wanted) -> Cells:
-    from rdata import conversion, parser
-
-    expanders = dict(parser.DEFAULT_ALTREP_MAP)
-    for kind in (b"compact_intseq", b"compact_realseq"):
-        expanders[kind] = _bounded(expanders[kind], name)
     with reading_as("R data", name):
-        content = conversion.convert(parser.parse_data(data, altrep_constructor_dict=expanders))
-        objects = content if data.startswith(b"RD") else {name: content}
-        found = {
-            str(key): table
-            for key, value in objects.items()
-            if (table := value if isinstance(value, pd.DataFrame) else _bayesm(value)) is not None
-        }
-        key = wanted.among({key: list(getattr(t, "columns", ())) for key, t in found.items()}, name)
+        content = parse_r(data, name)
+        found = _tables(content.entries() if data.startswith(b"RD") else [(name, content)], wanted)
+        columns = {key: [] if _people(value) else value.columns() for key, value in found.items()}
+        key = wanted.among({key: [h for h, _ in pairs] for key, pairs in columns.items()}, name)
         table, part = found[key], key if len(found) > 1 else None
-        if isinstance(table, pd.DataFrame):
-            return Cells(numbered(table), part=part)
-        traits = _traits(objects[key].get("Z"), table, name) if "lgtdata" in objects[key] else None
-        return Cells(
-            numbered(_stacked(table, name)), layout="bayesm", part=part, respondents=traits
+        if not (people := _people(table)):
+            frame = _frame(columns[key], name)
+            return Cells(frame, value_labels=table.value_labels(), part=part)
+        ids = _ids([person for person, _ in people], name)
+        frame = _stacked(ids, [dict(entry.entries()) for _, entry in people], name)
+        traits = _traits(dict(table.entries()).get("Z"), ids, name)
+        return Cells(frame, layout="bayesm", part=part, respondents=traits)
+
+
+def _tables(objects: list[tuple[str, RValue]], wanted: Wanted) -> dict[str, RValue]:
+    """Matrices, and tables inside lists, count only by name or for want of anything better."""
+    plain = [(key, value) for key, value in objects if value.is_frame or _people(value)]
+    matrices = [(key, value) for key, value in objects if value.is_matrix]
+    inside = [
+        (key or f"{outer}[[{number}]]", value)
+        for outer, holder in objects
+        if holder.is_list and not holder.is_frame
+        for number, (key, value) in enumerate(holder.entries(), 1)
+        if value.is_frame or value.is_matrix
+    ]
+    tables: dict[str, RValue] = {}
+    chosen = plain + matrices + inside if wanted.name else plain or matrices or inside
+    for number, (key, value) in enumerate(chosen, 1):
+        tables[f"{key} ({number})" if key in tables else key] = value
+    return tables
+
+
+def _frame(columns: list[tuple[str, Any]], name: str) -> pd.DataFrame:
+    limits.check_shape(len(columns[0][1]) if columns else 0, len(columns), name)
+    frame = pd.DataFrame({at: values for at, (_, values) in enumerate(columns)})
+    return numbered(frame.set_axis([header for header, _ in columns], axis=1))
+
+
+def _people(value: RValue) -> list[tuple[str, RValue]]:
+    """Each respondent's entry, if `value` is a bayesm list or holds one as `lgtdata`."""
+    if value.is_list:
+        value = dict(value.entries()).get("lgtdata", value)
+    people = value.entries() if value.is_list else []
+    fits = all(entry.is_list and {"y", "X"} <= set(entry.texts_of("names")) for _, entry in people)
+    return people if fits else []
+
+
+def _ids(names: list[str], name: str) -> list[Any]:
+    keys = pd.Index([level_key(person) for person in names])
+    if all(keys) and keys.is_unique:
+        return names
+    if any(keys):
+        fault = f"two are called {names[keys.duplicated().argmax()]!r}" if all(keys) else ""
+        note(
+            f"{name}: of the list's entries, {fault or 'some have no name'}. So the respondents "
+            f"are numbered 1 to {len(names):,}, in the list's order."
         )
+    return list(range(1, len(names) + 1))
 
 
-def _traits(matrix: Any, people: dict[Any, Any], name: str) -> pd.DataFrame | None:
-    """bayesm's Z has a row for each entry of the list, in the list's order."""
-    if matrix is None:
-        return None
-    values = np.asarray(matrix).reshape(len(matrix), -1)
-    if len(values) != len(people):
-        raise InputError(
-            f"{name}: Z has {len(values)} rows, for {len(people)} respondents. Give it a row for "
-            "each, in the order of lgtdata."
-        )
-    frame = pd.DataFrame(values, columns=_headers(matrix if np.ndim(matrix) == 2 else values, "z"))
-    frame.insert(0, RESPONDENT, list(people))
-    return numbered(frame.infer_objects())
-
-
-def _bounded(expand: Any, name: str) -> Any:
-    """R stores 1:n in a few bytes, whatever n is."""
-
-    def expand_if_small(state: Any) -> Any:
-        limits.check_cells(int(state.value[0]), name)
-        return expand(state)
-
-    return expand_if_small
-
-
-def _bayesm(value: Any) -> dict[Any, Any] | None:
-    """Each respondent's entry by id, if `value` is a bayesm list or holds one as `lgtdata`."""
-    if isinstance(value, dict):
-        value = value.get("lgtdata", value)
-    people = dict(enumerate(value, 1)) if isinstance(value, list) else value
-    if not isinstance(people, dict) or not people:
-        return None
-    fits = all(isinstance(entry, dict) and {"y", "X"} <= set(entry) for entry in people.values())
-    return people if fits else None
-
-
-def _stacked(people: dict[Any, Any], name: str) -> pd.DataFrame:
+def _stacked(ids: list[Any], entries: list[dict[str, RValue]], name: str) -> pd.DataFrame:
     """A row per alternative, with the task's answer on each."""
-    first = next(iter(people.values()))["X"]
-    headers, blocks, keys = _headers(first), [], []
-    for person, entry in people.items():
-        answers, shown = np.asarray(entry["y"], float).ravel(), np.asarray(entry["X"], float)
-        if _headers(entry["X"]) != headers or not answers.size or len(shown) % answers.size:
+    headers, blocks, keys = [header for header, _ in entries[0]["X"].columns("x")], [], []
+    for person, entry in zip(ids, entries, strict=True):
+        columns = entry["X"].columns("x")
+        answers = np.concatenate([_floats(values) for _, values in entry["y"].columns()])
+        shown = np.column_stack([_floats(values) for _, values in columns])
+        if [h for h, _ in columns] != headers or not answers.size or len(shown) % answers.size:
             raise InputError(
                 f"{name}, respondent {person}: X has {len(shown)} rows and {shown.shape[1]} "
                 f"columns, for {answers.size} choices. It needs the same number of rows for each "
@@ -95,12 +101,25 @@ def _stacked(people: dict[Any, Any], name: str) -> pd.DataFrame:
         blocks.append(shown)
         keys.append(np.column_stack([task + 1, alternative + 1, answers[task]]))
     frame = pd.DataFrame(np.vstack(keys), columns=[TASK, ALTERNATIVE, ANSWER])
-    frame.insert(0, RESPONDENT, np.repeat(list(people), list(map(len, blocks))))
-    return pd.concat([frame, pd.DataFrame(np.vstack(blocks), columns=headers)], axis=1)
+    frame.insert(0, RESPONDENT, np.repeat(ids, list(map(len, blocks))))
+    return numbered(pd.concat([frame, pd.DataFrame(np.vstack(blocks), columns=headers)], axis=1))
 
 
-def _headers(matrix: Any, stem: str = "x") -> list[str]:
-    labelled = hasattr(matrix, "dims") and matrix.dims[1] in matrix.coords
-    names = matrix[matrix.dims[1]].to_numpy() if labelled else getattr(matrix, "columns", None)
-    names = [""] * np.shape(matrix)[1] if names is None else names
-    return [str(name) or f"{stem}{number}" for number, name in enumerate(names, 1)]
+def _floats(values: Any) -> np.ndarray:
+    if isinstance(values, np.ndarray):
+        return values.astype(float)
+    return pd.Series(values).astype(float).to_numpy()
+
+
+def _traits(matrix: RValue | None, ids: list[Any], name: str) -> pd.DataFrame | None:
+    """bayesm's Z has a row for each entry of the list, in the list's order."""
+    if matrix is None or not (matrix.is_frame or matrix.is_vector):
+        return None
+    frame = _frame(matrix.columns("z"), name)
+    if len(frame) != len(ids):
+        raise InputError(
+            f"{name}: Z has {len(frame)} rows, for {len(ids)} respondents. Give it a row for "
+            "each, in the order of lgtdata."
+        )
+    frame.insert(0, RESPONDENT, ids)
+    return frame
