@@ -18,12 +18,16 @@ from budgetcbc.market.equilibrium import Equilibrium
 from budgetcbc.market.products import Products, read_products
 from budgetcbc.market.questions import advice as firm_advice
 from budgetcbc.market.questions import curves, shares
+from budgetcbc.market.questions.by_segment import By, by_segment
 from budgetcbc.market.questions.feature_worth import worth_table
 from budgetcbc.market.questions.implied_costs import implied_cost_table
 from budgetcbc.market.questions.mispricing import mispricing_table
 from budgetcbc.market.questions.nash_prices import Priced, nash_prices
 from budgetcbc.market.questions.product_search import search_table
 from budgetcbc.market.questions.scenarios import scenario_table, welfare_table
+from budgetcbc.market.questions.sensitivity import sensitivity_table
+from budgetcbc.market.questions.source_of_volume import source_table
+from budgetcbc.market.questions.willingness_to_pay import willingness_table
 from budgetcbc.market.setting import Setting
 from budgetcbc.tables.limits import require_within
 from budgetcbc.tables.table import TableLike
@@ -129,9 +133,39 @@ class Market:
             )
         )
 
-    def shares(self) -> pd.DataFrame:
-        """The share of each product and of "none", at the table's prices."""
-        return shares.share_table(self._setting)
+    def shares(self, *, by: By | None = None) -> pd.DataFrame:
+        """The share of each product and of "none", at the table's prices.
+
+        `by` is a trait, or names segments as in {"low": {"income": {"below": 2000}}}. The table
+        then has a part for each segment, with its size and its number of respondents.
+        """
+        return by_segment(self._setting, by, shares.share_table)
+
+    def sensitivity(self, product: Any, *, by: By | None = None) -> pd.DataFrame:
+        """The product's share with each level and each tested price in turn, all else held.
+
+        `low` and `high` bound the `change` from its present share. `by` is as in `shares`.
+        """
+        place = self._setting.products.place("sensitivity", product)
+        return by_segment(self._setting, by, lambda setting: sensitivity_table(setting, place))
+
+    def willingness_to_pay(self, product: Any = None, *, by: By | None = None) -> pd.DataFrame:
+        """For each level, the price change that keeps a product's share against its rivals.
+
+        For one `product` it counts from the present levels. Otherwise it counts from each
+        attribute's first level, and is the products' average by share. `by` is as in `shares`.
+        """
+        products = self._setting.products
+        place = None if product is None else products.place("willingness_to_pay", product)
+        return by_segment(self._setting, by, lambda setting: willingness_table(setting, place))
+
+    def source_of_volume(self, product: Any, *, by: By | None = None) -> pd.DataFrame:
+        """The fraction of the product's buyers that its entry takes from each other one and "none".
+
+        For a new product, ask `changed(add=...)`. `by` is as in `shares`.
+        """
+        place = self._setting.products.place("source_of_volume", product)
+        return by_segment(self._setting, by, lambda setting: source_table(setting, place))
 
     def priced_out(self) -> pd.DataFrame:
         """For each product, the share of consumers whose budget does not reach its price."""

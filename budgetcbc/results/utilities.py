@@ -26,8 +26,10 @@ def utilities(
     require_one_of("scale", scale, (ZERO_CENTRED, RAW))
     layout = _Layout.of(response, survey)
     theta = respondents.mean(axis=0, dtype=float)
-    worths = layout.worths(theta, sum(map(layout.paying, respondents)) / len(respondents))
-    codebook, stretch = survey.codebook, np.ones(len(theta))
+    paying = sum(map(layout.paying, respondents), np.zeros(1)) / len(respondents)
+    worths = layout.worths(theta, paying)
+    codebook = survey.codebook
+    stretch: Array = np.ones(len(theta))
     by_term = dict(zip(codebook.terms, split(response, theta)[1], strict=True))
     none = -by_term.pop("buy") if codebook.buying_terms == ("buy",) else np.zeros(len(theta))
     if scale == ZERO_CENTRED:

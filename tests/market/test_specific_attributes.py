@@ -66,3 +66,15 @@ def test_a_search_drops_what_no_longer_applies():
 def test_faulty_options_are_refused_in_their_own_terms(options, message):
     with pytest.raises(bc.InputError, match=message):
         market_of().best_products("P", options)
+
+
+def test_a_level_is_tried_only_where_it_applies():
+    market = market_of(numeric=False)
+    with pytest.warns(bc.BudgetCBCWarning, match="has range=500"):
+        table, overall = market.sensitivity("P"), market.willingness_to_pay()
+    assert "range" not in table.index
+    odds = np.exp([0.5 + 2 - 2, 0.5 + 1.2 - 2, 0])
+    assert table.loc[("engine", "electric"), "share"] == pytest.approx(odds[0] / odds.sum())
+    amounts = market.willingness_to_pay("E")["amount"]
+    np.testing.assert_allclose(amounts, [0, 2 - 1.7, 0, 0.8], atol=1e-6)
+    assert overall.loc[("range", "500"), "amount"] == pytest.approx(0.8)

@@ -22,7 +22,7 @@ from budgetcbc.market.demand import Demand
 from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceResponse
 from budgetcbc.notes import Note
 from budgetcbc.results.task_probabilities import split
-from budgetcbc.survey import Codebook
+from budgetcbc.survey import Codebook, Survey
 from budgetcbc.tables.limits import require_within
 from budgetcbc.text import listed
 
@@ -190,6 +190,12 @@ def demand_of(population: Population, terms: Array, draw: Draw | None = None) ->
 def fit_of(population: Population) -> "Fit | None":
     """None for a population given as draws."""
     return None if population._consumers is None else population._consumers.fit
+
+
+def respondent_weights_of(population: Population) -> tuple[Survey, Array]:
+    """The survey, and how much each of its respondents counts in the population."""
+    source = population._source()
+    return source.fit.survey, source.weights
 
 
 def pooled_parameters(population: Population) -> Array:

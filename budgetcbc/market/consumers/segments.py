@@ -15,6 +15,7 @@ from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
 
 _BOUNDS = {"at_least": np.greater_equal, "below": np.less}
+_MOST_SEGMENTS = 50
 
 
 def respondent_weights(survey: Survey, weights: Any) -> Array:
@@ -52,6 +53,23 @@ def _weights_by_id(survey: Survey, weights: Any) -> dict[str, Any]:
             f"such respondent: {listing(strangers, 5)}."
         )
     return by_id
+
+
+def named_segments(survey: Survey, by: Any) -> dict[Any, Mapping[str, Any]]:
+    """Each segment's conditions: as given by name, or one for each level of a trait."""
+    example = '{"low": {"income": {"below": 2000}}}'
+    if isinstance(by, str):
+        traits = Table(survey.traits, survey.source)
+        trait = traits.columns[place_of("by", by, traits.columns, "traits")]
+        named: dict[Any, Any] = {level: {trait: level} for level in traits.levels(trait)[1]}
+    else:
+        named = dict(pairs("by, unless it is a trait,", by, example))
+    if not 1 <= len(named) <= _MOST_SEGMENTS:
+        raise InputError(
+            f"by makes {len(named):,} segments. Make from 1 to {_MOST_SEGMENTS}, with ranges such "
+            f"as {example} for a number."
+        )
+    return named
 
 
 def segment_members(survey: Survey, conditions: Mapping[str, Any]) -> Mask:

@@ -91,7 +91,7 @@ def implied_cost_notes(setting: Setting) -> list[str]:
     places = products.listed[products.implied]
     notes = [
         f"No cost was given for {listed(products.names[products.implied])}. These figures use "
-        "implied costs: those at which the listed prices earn their firms the most."
+        "implied costs: those at which the prices as first listed earn their firms the most."
     ]
     if not (first.products.taxes.any() or first.products.tax_rates.any()) and (
         products.taxes[products.implied].any() or products.tax_rates[products.implied].any()
