@@ -16,6 +16,7 @@ from budgetcbc.market.supply import costs_from_prices
 from budgetcbc.text import listed
 
 _THINNEST_MARGIN = 0.01  # of the price
+_LARGEST_RIPPLE = 0.05  # of the price: between costs from exact and from smoothed slopes
 _EITHER = "Either the model misjudges demand, or the listed price was not set for the most profit."
 
 
@@ -55,9 +56,8 @@ def with_implied_costs(setting: Setting) -> Setting:
     """
     products, calibration = setting.products, setting.calibration
     setting.require_none_option()
-    missing = np.isnan(products.costs) & np.isin(
-        pd.factorize(products.firms)[0], pd.factorize(products.firms)[0][np.isnan(products.fixed)]
-    )
+    owners = pd.factorize(products.firms)[0]
+    missing = np.isnan(products.costs) & np.isin(owners, owners[np.isnan(products.fixed)])
     if not missing.any():
         return setting
     if np.isnan(products.costs).all():
@@ -109,7 +109,10 @@ def _doubts(setting: Setting, costs: Array, wanted: Mask) -> tuple[Mask, list[st
     products = setting.products
     margins = products.receipts(products.prices) - costs
     absurd = margins < _THINNEST_MARGIN * products.prices
+    smoothed = costs_from_prices(setting.demand(), products, is_sample=True)
     findings = {
+        "The implied cost of {} hangs on a few budgets just by the price, so it is unsure. More "
+        "consumers would steady it.": np.abs(smoothed - costs) > _LARGEST_RIPPLE * products.prices,
         "No cost is implied for {}: sales are nil, or do not answer to the price.": np.isnan(costs),
         "The implied cost of {} is negative: a higher price would earn more even if it cost "
         f"nothing to make. {_EITHER}": costs < 0,

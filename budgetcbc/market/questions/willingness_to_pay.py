@@ -38,6 +38,8 @@ def willingness_table(setting: Setting, product: int | None) -> pd.DataFrame:
     levels, prices = levels_to_try(setting), setting.products.prices
     if not levels:
         raise InputError("The survey has no attributes besides price, so there is none to value.")
+    if len(prices) == 1:  # then only not buying competes
+        setting.require_none_option()
     rows = [(name, level) for name in levels for level in levels[name]]
     shares = setting.demand().mean(setting.demand().choices(prices, setting.none)[0])
     largest = np.argsort(-shares, kind="stable")[:_MOST_PRODUCTS].tolist()

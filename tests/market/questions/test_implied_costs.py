@@ -79,6 +79,12 @@ def test_a_negative_cost_and_a_lesser_peak_are_warned_of():
         assert two_kinds.implied_costs()["doubtful"].all()
 
 
+def test_a_cost_that_hangs_on_one_budget_is_warned_of():
+    market = Case([2.001, 5.0], [0.3, 3.0], [[2.0]] * 2, [1.0], ["a"]).market(2.0)
+    with pytest.warns(bc.BudgetCBCWarning, match="hangs on a few budgets"):
+        assert market.implied_costs()["doubtful"].all()
+
+
 def test_without_costs_the_best_response_maximises_revenue():
     case = Case(None, [0.7, 1.5], [[2.0, 1.0]] * 2, [np.nan] * 2, ["a", "b"])
     result, grid = case.market([2.0, 2.5]).best_response("a"), np.linspace(0, 10, 10_001)
