@@ -27,9 +27,16 @@ def is_share(value: Any) -> bool:
     return is_number(value) and bool(0 < value < 1)
 
 
+def _is_finite(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number of hundreds of digits
+        return False
+
+
 def amount(argument: str, value: Any, *, signed: bool = False) -> float:
     """A finite number, which is zero or more unless `signed`."""
-    if not is_number(value) or not np.isfinite(value) or (value < 0 and not signed):
+    if not is_number(value) or not _is_finite(value) or (value < 0 and not signed):
         raise InputError(
             f"{argument} is {value!r}. Give a number{'' if signed else ', zero or more'}."
         )
@@ -75,7 +82,7 @@ def whole_number(name: str, value: Any, least: int, most: int | None = None) -> 
 
 
 def require_positive(what: str, value: Any) -> float:
-    if not (is_number(value) and 0 < value < math.inf):
+    if not (is_number(value) and _is_finite(value) and value > 0):
         raise InputError(f"{what} must be a number above 0, not {value!r}.")
     return float(value)
 

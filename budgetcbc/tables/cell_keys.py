@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 # A comma before exactly three digits may separate thousands, so it is left alone.
 _PLAIN_NUMBER = re.compile(r"(-?[0-9]+)(?:(?:\.|,(?![0-9]{3}$))([0-9]+))?")
 _LONG_DECIMAL = re.compile(r"-?[0-9]{0,9}[.,][0-9]{5,40}(?:[eE]-[0-9]{1,3})?")
+# As R writes 100000, and a spreadsheet any number in its scientific format.
+_SCIENTIFIC = re.compile(r"-?[0-9](?:\.[0-9]{1,14})?[eE][-+][01][0-9]")
 _BARE_POINT = re.compile(r"^(-?)\.(?=[0-9]+$)")
 # The apostrophe that keeps a spreadsheet from taking text for a formula, as in exported CSV.
 _TEXT_MARK = re.compile(r"^\s*'(?=\s*[-=+@](?!'))")
@@ -57,6 +60,8 @@ def level_key(value: Any) -> str:
     text = unicodedata.normalize("NFKC", cell_text(value))
     if text.startswith((".", "-.")):
         text = _BARE_POINT.sub(r"\g<1>0.", text)
+    elif _SCIENTIFIC.fullmatch(text):
+        text = f"{Decimal(text):f}"
     return _PADDING.sub("", _shortened(text)).casefold()
 
 
@@ -87,7 +92,7 @@ def _without_noise(text: str) -> str:
         value = float(f"{value:.9g}")
     elif digits <= 15:
         return text
-    return f"{value:.15g}"
+    return f"{Decimal(f'{value:.15g}'):f}"
 
 
 def _last_place(value: float, digits: int) -> float:

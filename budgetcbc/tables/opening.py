@@ -52,15 +52,15 @@ def open_table(
         frame = frame.loc[frame.notna().any(axis=1).to_numpy()]
     if not len(frame):
         raise InputError(f"{source} has no rows. It needs a header and at least one row below it.")
-    kept = {}
+    kept: dict[str, dict[str, str]] = {}
     for header, labels in cells.value_labels.items():
         if header not in frame or frame[header].ndim > 1:
             continue
-        named = None if keeps_codes(header) else _labelled(frame[header], labels)
-        if named is None:
+        worded = None if keeps_codes(header) else _labelled(frame[header], labels)
+        if worded is None:
             kept[cell_text(header)] = {level_key(c): cell_text(t) for c, t in labels.items()}
         else:
-            frame[header] = named
+            frame[header] = worded
     headers = [cell_text(header) for header in frame.columns]
     frame = frame.set_axis(headers, axis=1)
     two_rows = _header_of_two_rows(frame, cells)

@@ -234,6 +234,8 @@ def test_noise_makes_no_new_level_and_hides_no_real_one():
         assert level_key(f"{value * (1 + 1e-6):.15g}") != level_key(value)
     assert level_key(".30000001") == level_key("0.3")
     assert level_key(repr(0.1 + 0.2 - 0.3)) == "0"
+    assert level_key("1e+05") == level_key(100_000) != level_key("1E5")
+    assert level_key("3E-05") == level_key("0.00003") == level_key(repr(3e-5 + 1e-20))
     assert level_key(repr(1 / 3)) == level_key(1 / 3)
     assert level_key("1600000000.000001") != level_key("1600000000.000002")
 

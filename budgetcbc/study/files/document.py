@@ -128,6 +128,8 @@ class Document:
             raise InputError(
                 f"is not UTF-8 text. Name a {self.kind} file, saved as UTF-8."
             ) from None
+        except ValueError as error:
+            raise InputError(f"cannot be read ({error}). Check the path.") from error
         if len(text) > _LONGEST:
             raise InputError(
                 f"is too long for a {self.kind} file: the limit is {_LONGEST:,} characters. "

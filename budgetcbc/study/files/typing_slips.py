@@ -12,7 +12,7 @@ _TEXT_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}|' r"'''.*?'{3,5}|" r""""(?:\\.|[^"\\\n])*+"|'[^'\n]*+'|#[^\n]*+""",
     re.DOTALL,
 )
-_CURLY = "“”„‟″«»‘’‚‛′‹›´`"
+_CURLY = "“”„‟″«»‘’‚‛′‹›´"
 _DASHES = "−–—‐‑‒"
 _NUMBER_LIST = re.compile(r"\[([-+0-9_.,\s]++)\]")
 _GROUPED = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9_])")
@@ -88,6 +88,8 @@ def _described(character: str) -> str:
         return "There is a non-breaking space{}, as pasted text often has. Type a plain space."
     if character in _CURLY:
         return 'There is a curly or slanted quotation mark{}. Type a straight one: ".'
+    if character == "`":
+        return 'There is a backtick{}. Delete any line of ```, and put text between " marks.'
     if character in _DASHES:
         return "There is a long dash or a typeset minus sign{}. Type a plain -."
     name = unicodedata.name(character, "control character").lower()

@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 import budgetcbc as bc
+from budgetcbc.checks import amount, require_positive
 from budgetcbc.study.files.plan_file import read_plan
 from budgetcbc.study.files.study_file import read_study
 from budgetcbc.study.files.typing_slips import check_number_lists
@@ -16,6 +17,7 @@ from budgetcbc.study.files.typing_slips import check_number_lists
         ("\xa0\n\xa0", "non-breaking space on lines 3 and 4"),
         ("name = “a”", "curly or slanted quotation mark on line 3"),
         ('name = "a”', "curly or slanted quotation mark on line 3"),
+        ("```", "backtick on line 3"),
         ("shift = −1", "typeset minus sign on line 3"),
         ("seed = 1\u200b", r"invisible zero width space \(U\+200B\) on line 3"),
         ("seed ＝ 1", r"fullwidth equals sign \(＝\) on line 3. Type a plain ="),
@@ -58,3 +60,9 @@ def test_plain_lists_pass(items):
         warnings.simplefilter("always")
         check_number_lists(f"[1.2.3]\nx = [{items}]", "t")
     assert not caught
+
+
+@pytest.mark.parametrize("check", [amount, require_positive])
+def test_a_whole_number_past_any_float_is_refused(check):
+    with pytest.raises(bc.InputError, match="size"):
+        check("size", 10**400)
