@@ -35,7 +35,7 @@ from budgetcbc.text import decimals
 
 _INPUT: Style = {"bg_color": "#EAF3F9", "border": 1, "border_color": "#FFFFFF", "locked": False}
 _START_TOP = 4
-_WIDEST, _CHECK_WIDTH = 26, 44
+_WIDEST, _CHECK_WIDTH = 26, 40
 _ADVICE = (
     "Change the blue cells: pick levels from their lists, type prices, and set On sale to add or "
     "remove a product. Changes are measured from the sheet Start. Rivals' prices do not respond."
@@ -74,7 +74,7 @@ class FrontSheet:
             self._add_money()
         if layout.model.price_terms is None:
             cells = [self._if_sold(offer, consumers.priced_out(offer)) for offer in self._offers]
-            self._results["priced_out"] = _Result("Priced out", "0.0%", cells, 9)
+            self._results["priced_out"] = _Result("Priced out", "0.0%", cells, 11)
         self._widths = [*map(_width, layout.inputs), *(r.width for r in self._results.values())]
 
     def write(self, title: str, note: str, cautions: Sequence[str], firm: str | None) -> None:
@@ -301,7 +301,7 @@ class FrontSheet:
                 text = f'IF(MAX({numbers})>{at},IF(Ready,{figure.text},"{MISSING}"),"{BLANK}")'
                 cell = Formula(text, figure.value if firm else BLANK)
                 sheet.put(row, column, cell, RIGHT | {"num_format": shown})
-        if ours is not None:
+        if ours in firms:
             row = self._layout.top + next(o.row for o in self._offers if o.firm == ours)
             name_cell = address(top + 1, name_at).replace(f"${top + 2}", f"{top + 2}")
             cells = top + 1, name_at, top + len(self._offers), len(self._widths)

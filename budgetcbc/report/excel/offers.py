@@ -50,6 +50,7 @@ def starting_offers(setting: Setting, coding: Coding) -> list[Offer]:
             products.taxes[at],
             products.tax_rates[at],
             constants[at],
+            **{name: values[at] for name, values in products.reach.items()},
         )
         for at, name in enumerate(products.names)
     ]

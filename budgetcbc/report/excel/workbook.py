@@ -31,7 +31,6 @@ def simulator_xlsx(contents: Contents) -> bytes | None:
     warnings = _cautions(contents, model, matched)
     remarks = [contents.note] * bool(contents.note) + warnings
     layout = Layout(model, contents.money, first_product_row(remarks))
-    firm = getattr(contents, "firm", None)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": contents.title, "created": datetime.datetime(2000, 1, 1)})
@@ -42,9 +41,7 @@ def simulator_xlsx(contents: Contents) -> bytes | None:
         coding = CodingSheet(coded, layout)
         consumers = ConsumerSheet(people, model, matched.panel, coding)
         simulator = FrontSheet(front, layout, coding, consumers)
-        simulator.write(
-            contents.title, contents.note, warnings, None if firm is None else str(firm)
-        )
+        simulator.write(contents.title, contents.note, warnings, contents.firm)
         simulator.write_start(start)
         write_notes(notes, model, matched, contents.lead_name)
         if model.price_terms:
