@@ -131,7 +131,7 @@ class BudgetModel(Model):
     stated_error: "normal" for b ~ Normal(τ, σ²), or "lognormal" for log b ~ Normal(log τ, σ²).
     stated_bias: also estimate a shift γ and a scale ψ, as in b ~ Normal(γ + ψ·τ, σ²).
 
-    It also takes `covariates`, `prior`, `price_unit` and `components`, as all models do.
+    It also takes `covariates`, `prior`, `price_unit`, `components` and `careless`.
     """
 
     stated_error: str = "normal"
@@ -197,7 +197,14 @@ class CensoredModel(LinearModel):
     _idea = "utility is linear in price, and those who seem to choose at random are dropped."
 
     def __post_init__(self) -> None:
+        if self.careless is None:
+            object.__setattr__(self, "careless", False)
         super().__post_init__()
+        if self.careless:
+            raise InputError(
+                "The censored model drops random respondents instead of modelling them, so it "
+                "cannot take careless=True. Use the linear model for that."
+            )
         value = self.threshold
         if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf:
             raise InputError(

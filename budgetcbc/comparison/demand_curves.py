@@ -5,7 +5,7 @@ import numpy as np
 from budgetcbc.arrays import Array
 from budgetcbc.market import Population
 from budgetcbc.results import Fit
-from budgetcbc.results.task_probabilities import questionnaires
+from budgetcbc.results.task_probabilities import mean_chances, questionnaires
 from budgetcbc.survey import Survey
 from budgetcbc.survey.counts import levels_or_bins
 
@@ -54,8 +54,9 @@ class PriceTally:
 
 def predicted_demand(source: Fit | Population, survey: Survey) -> Array:
     """By row of `survey`, the probability that a new consumer chooses that product in that task."""
-    population = source
+    population, lapses = source, None
     if not isinstance(population, Population):
+        lapses = population.draws.average_lapses()  # these are answers, not purchases
         population = Population.from_fit(population, size=_CONSUMERS)
     # Each respondent's tasks go to the next few consumers, so that all are used about equally.
     order = np.random.default_rng(0).permutation(len(population))
@@ -64,5 +65,6 @@ def predicted_demand(source: Fit | Population, survey: Survey) -> Array:
     for asked in questionnaires(survey, survey.first_pick):
         people = order.take(asked.respondent * each + np.arange(each), mode="wrap")
         tastes = population.coefficients[:, people], population.partworths[:, people]
-        predicted[asked.rows] = asked.predict(population.response, *tastes)[asked.shown]
+        chances = mean_chances(asked.log_probabilities(population.response, *tastes, lapses))
+        predicted[asked.rows] = chances[asked.shown]
     return predicted

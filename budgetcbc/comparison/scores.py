@@ -4,7 +4,7 @@ import numpy as np
 
 from budgetcbc.arrays import Array
 from budgetcbc.results import Fit
-from budgetcbc.results.task_probabilities import questionnaires, split
+from budgetcbc.results.task_probabilities import mean_chances, questionnaires
 
 FLOOR = 1e-4
 
@@ -17,8 +17,7 @@ def held_out_predictions(fit: Fit) -> Array:
     survey, response = fit.survey, fit.response
     found = np.full((2, survey.n_tasks), np.nan)
     for asked in questionnaires(survey, survey.held_out):
-        theta = fit.draws.respondents[:, asked.respondent]
-        chances = asked.predict(response, *split(response, theta))
+        chances = mean_chances(asked.own_log_probabilities(response, fit.draws))
         best = (chances > 0) & (chances >= chances.max(axis=1, keepdims=True) * (1 - 1e-12))
         hits = best[asked.choices] / np.maximum(best.sum(axis=1), 1)
         found[:, asked.tasks] = chances[asked.choices], hits

@@ -19,11 +19,9 @@ from pytensor.tensor.random.basic import NormalRV
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
+from budgetcbc.model.graph_answers import observe_answers
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.problem import Problem
-from budgetcbc.model.stated_budgets import StatedBudgets
-
-_NOT_OFFERED = -1e20  # a forced choice goes to none only if nothing can be afforded
 
 
 class _Deviations(NormalRV):
@@ -56,10 +54,7 @@ def build_graph(problem: Problem) -> pm.Model:
         "task": np.flatnonzero(~survey.held_out),
     }
     with pm.Model(coords=coords) as graph:
-        theta = _people(problem)
-        _choices(problem, theta)
-        if problem.stated is not None:
-            _stated_budgets(problem, problem.stated, theta[:, 0])
+        observe_answers(problem, _people(problem))
     return graph
 
 
@@ -187,59 +182,3 @@ def _people(problem: Problem) -> Any:
     pm.Deterministic("sd", pt.sqrt(pt.diagonal(covariance)), dims="parameter")
     pm.Deterministic("theta", theta @ matrix.T + offset, dims=("respondent", "parameter"))
     return theta
-
-
-def _choices(problem: Problem, theta: Any) -> None:
-    """A task's outcome is the place of the chosen product, or one past the largest task."""
-    survey, response = problem.survey, problem.response
-    own, first = theta[survey.task_respondent[survey.row_task]], int(response.has_budget)
-    budget = pt.exp(own[:, 0]) if response.has_budget else None
-    utility = (own[:, len(response.parameters) :] * problem.design).sum(axis=1)
-    for at, column in enumerate(response.columns(survey.price, problem.unit, budget, pt), first):
-        utility += (pt.exp(own[:, at]) if response.signed else own[:, at]) * column
-    if response.has_budget:
-        utility = pt.where(pt.lt(survey.price / problem.unit, budget), utility, -np.inf)
-
-    place = np.arange(survey.price.size) - survey.task_start[survey.row_task]
-    table = np.full((survey.n_tasks, place.max() + 2), -np.inf)
-    table[:, -1] = np.where(survey.offers_none, 0.0, _NOT_OFFERED)
-    fitted = np.flatnonzero(~survey.held_out)
-    by_task = pt.as_tensor(table)[survey.row_task, place].set(utility)[fitted]
-    outcome = np.where(survey.choice < 0, place.max() + 1, survey.choice)[fitted]
-    pm.Categorical("choice", logit_p=by_task, observed=outcome, dims="task")
-
-
-def _stated_budgets(problem: Problem, stated: StatedBudgets, log_budget: Any) -> None:
-    prior, graph = problem.hyperparameters, pm.modelcontext(None)
-    half = prior.stated_degrees / 2
-    sd = pt.sqrt(pm.InverseGamma("stated_variance", half, half * prior.stated_variance))
-    shift, scale = 0.0, 1.0
-    if stated.biased:
-        shift = pm.Normal("stated_shift", 0.0, np.sqrt(prior.stated_bias_variance))
-        scale = pm.Normal("stated_scale", 1.0, np.sqrt(prior.stated_bias_variance))
-    for name, value in stated.to_currency((sd, shift, scale), problem.unit).items():
-        pm.Deterministic(name, value)
-    centre = shift + scale * (log_budget if stated.in_logs else pt.exp(log_budget))
-
-    ids = problem.survey.respondent_ids
-    if (exact := np.flatnonzero(stated.low == stated.high)).size:
-        graph.add_coord("stated_exactly", ids[exact].tolist())
-        pm.Normal("stated", centre[exact], sd, observed=stated.low[exact], dims="stated_exactly")
-    if (banded := np.flatnonzero(stated.low < stated.high)).size:
-        graph.add_coord("stated_in_band", ids[banded].tolist())
-        # An open end is put far out, since an infinite one has no gradient.
-        low, high = (
-            pt.where(
-                np.isinf(end),
-                1e3 * np.sign(end),
-                (np.nan_to_num(end, posinf=0, neginf=0) - centre[banded]) / sd,
-            )
-            for end in (stated.low[banded], stated.high[banded])
-        )
-        # By symmetry the band can be put in the lower tail, where the log CDF is precise.
-        flip = pt.gt(low + high, 0)
-        lower, upper = (
-            pm.logcdf(pm.Normal.dist(), end)
-            for end in (pt.where(flip, -high, low), pt.where(flip, -low, high))
-        )
-        pm.Potential("stated_band", upper + pt.log1mexp(lower - upper), dims="stated_in_band")

@@ -6,18 +6,20 @@ A person with budget τ, price sensitivity α and part-worths β values product 
 
 and the None option at 0. They choose j with probability exp(v_j) / (1 + Σ exp(v_k)), as in
 Pachali, Kurz and Otter (2023). The other models have another function of price for the logarithm.
+With careless answers, that probability is mixed with a careless click's, as `careless.py` says.
 """
 
 import numpy as np
 
 from budgetcbc.arrays import Array
+from budgetcbc.model.careless import Lapses
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.numerics import softmax
 from budgetcbc.survey import Survey
 
 
 def log_likelihood(
-    survey: Survey, response: PriceResponse, task: int, theta: Array
+    survey: Survey, response: PriceResponse, task: int, theta: Array, lapses: Lapses | None = None
 ) -> tuple[float, Array]:
     """The log probability of a task's answer and its gradient, for θ in the user's units."""
     rows = survey.row_task == task
@@ -36,4 +38,11 @@ def log_likelihood(
         slopes.insert(0, weights * price / np.where(price < budget, budget - price, np.inf))
     gradient = (chosen - chances[:, 0]) @ np.column_stack(slopes)
     picked = utility[chosen].sum()
-    return float(picked - log_sum[0] if picked > -np.inf else picked), gradient
+    value = float(picked - log_sum[0] if picked > -np.inf else picked)
+    if lapses is None:
+        return value, gradient
+    none = lapses.none_weight * survey.offers_none[task]
+    click = (1.0 if chosen.any() else none) / (price.size + none)
+    heeded = (1 - lapses.rate) * np.exp(value)
+    whole = heeded + lapses.rate * click
+    return float(np.log(whole)), gradient * heeded / whole

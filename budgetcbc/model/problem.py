@@ -27,6 +27,7 @@ class Problem:
     covariates: Covariates
     components: int = 1
     stated: StatedBudgets | None = None
+    careless: bool = False
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """A model as a small value: what is assumed, apart from how it is fitted."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -28,12 +28,15 @@ class Specification(Displayed):
     price_unit: the amount of money that the prior takes as 1. By default it is a quarter of the
         highest price shown.
     components: how many normals are mixed.
+    careless: whether some answers may be careless: random respondents, distracted ones, slips and
+        junk stated budgets. By default they may, except under the paper's prior.
     """
 
     covariates: Sequence[str] = ()
     prior: str | Prior | Mapping[str, Any] = DEFAULT_PRIOR
     price_unit: float | None = None
     components: int = 1
+    careless: bool | None = field(default=None, metadata={"earlier": False})
 
     kind: ClassVar[str]
     _idea: ClassVar[str]
@@ -57,7 +60,11 @@ class Specification(Displayed):
             )
         object.__setattr__(self, "components", int(count))
         object.__setattr__(self, "covariates", tuple(map(str, names)))
-        object.__setattr__(self, "prior", as_prior(self.prior))
+        object.__setattr__(self, "prior", prior := as_prior(self.prior))
+        if self.careless is None:
+            object.__setattr__(self, "careless", prior.name != "paper")
+        if not isinstance(self.careless, bool):
+            raise InputError(f"careless must be True or False, not {self.careless!r}.")
 
     def check(self, survey: Survey) -> None:
         """Raise what fitting `survey` would raise, without sampling."""
@@ -65,7 +72,7 @@ class Specification(Displayed):
 
     def _parts(self) -> list[Part]:
         prior = as_prior(self.prior)
-        settings = {field.name: getattr(self, field.name) for field in fields(self)} | {
+        settings = {each.name: getattr(self, each.name) for each in fields(self)} | {
             "covariates": ", ".join(self.covariates) or "none",
             "prior": prior.name,
             "price_unit": self.price_unit or "a quarter of the highest price",
@@ -104,6 +111,7 @@ class Specification(Displayed):
             covariates=code_covariates(survey, self.covariates),
             components=self.components,
             stated=self._stated(survey, unit),
+            careless=bool(self.careless),
         )
 
 

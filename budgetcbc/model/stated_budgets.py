@@ -44,6 +44,17 @@ class StatedBudgets:
             return cls(np.log(np.maximum(low, 0) / unit), np.log(high / unit), in_logs, biased)
 
     @property
+    def middles(self) -> Array:
+        """An exact answer, a band's middle or an open band's end; NaN without an answer."""
+        return np.ma.masked_invalid([self.low, self.high]).mean(axis=0).filled(np.nan)
+
+    @property
+    def junk(self) -> tuple[float, float]:
+        """The centre and width of the Cauchy distribution of answers that say nothing."""
+        centre = float(np.nanmedian(self.middles))
+        return centre, 1.0 if self.in_logs else float(np.nanmedian(np.abs(self.middles))) or 1.0
+
+    @property
     def names(self) -> tuple[str, ...]:
         names = ("stated_budget_sd", "stated_budget_shift", "stated_budget_scale")
         return names if self.biased else names[:1]

@@ -1,9 +1,11 @@
 """Posterior draws of the population and of the respondents, as plain arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from math import ceil, log2
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
+from budgetcbc.model.careless import Lapses, careless_rate
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,23 @@ class Draws:
     effects: Array  # (draw, covariate, parameter)
     covariates: Array  # (respondent, covariate): z of each surveyed respondent
     respondents: Array  # (draw, respondent, parameter), float32
+    # At the draws of `respondents`: the parameters of stated budgets and of careless answers by
+    # their names in a summary, and each respondent's "class" and whether their budget is "junk".
+    answering: Mapping[str, Array] = field(default_factory=dict)
+
+    def lapses(self, respondent: int, draws: Index | slice = slice(None)) -> Lapses | None:
+        """None if the model has no careless answers."""
+        if "class" not in (learnt := self.answering):
+            return None
+        rate = careless_rate(learnt["class"][draws, respondent], learnt["slip_rate"][draws])
+        return Lapses(rate, learnt["careless_none_weight"][draws])
+
+    def average_lapses(self) -> Lapses | None:
+        """Those of a new respondent, whose class is unknown."""
+        if "class" not in (learnt := self.answering):
+            return None
+        rate = careless_rate(learnt["class"], learnt["slip_rate"][:, None])
+        return Lapses(rate.mean(), learnt["careless_none_weight"].mean())
 
 
 def thinning(fine: int, coarse: int) -> tuple[int, int]:

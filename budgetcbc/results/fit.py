@@ -15,14 +15,19 @@ from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.errors import InputError, warn
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.model.specification import Specification
+from budgetcbc.notes import with_notes
 from budgetcbc.results import coordinates, tables
 from budgetcbc.results.budget_distribution import BudgetDistribution
 from budgetcbc.results.draws import Draws, thinning
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.intervals import interval_table
+from budgetcbc.results.predictive_checks import predictive_checks
+from budgetcbc.results.quality import quality_table
+from budgetcbc.results.replicates import Replicates
 from budgetcbc.results.task_probabilities import pointwise_log_likelihood
 from budgetcbc.results.verdict import (
     budget_findings,
+    careless_findings,
     convergence_findings,
     divergence_findings,
     dropped_finding,
@@ -69,7 +74,7 @@ class Fit(Displayed):
 
     @cached_property
     def verdict(self) -> str:
-        """In plain words: whether the chains agreed, whether budgets bind, and who was dropped."""
+        """In plain words: whether the chains agreed, whether budgets bind, and who was careless."""
         sentences = convergence_findings(
             self._table(tuple(name for name in self._posterior.moments if name != "demand")),
             self._table(("demand",)),
@@ -78,6 +83,7 @@ class Fit(Displayed):
         ) + divergence_findings(self._posterior.diverging)
         if self.response.has_budget:
             sentences += budget_findings(self._budget_distribution, self.survey)
+        sentences += careless_findings(self._posterior.moments)
         if self.dropped:
             sentences.append(dropped_finding(self.dropped, self.survey))
         return " ".join(sentences)
@@ -159,32 +165,50 @@ class Fit(Displayed):
         self._warn_of_unmeasured_budgets()
         return tables.stated_budgets(self.survey, self.draws.respondents[:, :, 0])
 
+    def quality(self) -> pd.DataFrame:
+        """By respondent, how carefully they seem to have answered. Nobody is dropped for it.
+
+        `rlh` is the root likelihood. With careless answers in the model there are p_attentive,
+        p_distracted, p_random, the expected number of `slips`, and with stated budgets
+        p_junk_budget. `straight_lined` is next, and `speeding` if durations are known.
+        """
+        return quality_table(self._replicates)
+
+    def checks(self) -> pd.DataFrame:
+        """What was observed, beside the low and high of 99% of surveys simulated from the fit.
+
+        It warns of each check that does not pass, with what that does to prices.
+        """
+        table, notes = self._checks
+        return with_notes(table.copy(), notes)
+
     def idata_with_log_likelihood(self) -> Any:
         """For ArviZ: each fitted task's log likelihood, and the posterior at the same draws.
 
         It warns that PSIS-LOO is unsafe, if the model has budgets.
         """
         from budgetcbc.model.pymc_compat import inference_data
-        from budgetcbc.results.storage import draw_groups, likelihood_groups
+        from budgetcbc.results.arviz_groups import draw_groups, likelihood_groups
 
         if self.response.has_budget:
             warn(
                 "PSIS-LOO (az.loo) is unsafe for a budget model: leaving out a respondent's "
                 "highest-priced choice changes which budgets are possible. Use budgetcbc.compare."
             )
-        survey, theta = self.survey, self._posterior.respondents
-        pointwise = pointwise_log_likelihood(survey, self.response, _pooled(theta))
+        survey = self.survey
+        pointwise = pointwise_log_likelihood(survey, self.response, self.draws)
         groups = draw_groups(self._posterior, self._coordinates, survey)
-        by_chain = pointwise.reshape(*theta.shape[:2], -1)
+        by_chain = pointwise.reshape(self.settings.chains, -1, pointwise.shape[1])
         return inference_data(likelihood_groups(groups, survey, by_chain))
 
     @cached_property
     def idata(self) -> Any:
         """For ArviZ: an InferenceData before ArviZ 1, and a DataTree from then on."""
         from budgetcbc.model.pymc_compat import inference_data
-        from budgetcbc.results.storage import draw_groups
+        from budgetcbc.results.arviz_groups import draw_groups, predictive_groups
 
         groups = draw_groups(self._posterior, self._coordinates, self.survey)
+        groups |= predictive_groups(groups, self.survey, self._replicates)
         return inference_data({name: group.copy(deep=True) for name, group in groups.items()})
 
     @cached_property
@@ -198,7 +222,19 @@ class Fit(Displayed):
             for name, values in posterior.populations.items()
         }
         respondents = _pooled(posterior.respondents[:, :count])
-        return Draws(**populations, covariates=self.covariates.values, respondents=respondents)
+        apart = thinning(posterior.moments["mean"].shape[1], lengths[1])[0]
+        scalars = {
+            name: each[:, ::apart] for name, each in posterior.moments.items() if each.ndim == 2
+        }
+        answering = {
+            name: _pooled(each[:, :count]) for name, each in (scalars | posterior.attention).items()
+        }
+        return Draws(
+            **populations,
+            covariates=self.covariates.values,
+            respondents=respondents,
+            answering=answering,
+        )
 
     def matches(
         self,
@@ -244,6 +280,14 @@ class Fit(Displayed):
         if not self.response.has_budget:
             raise InputError(f"A {type(self.model).__name__} has no budgets. Fit a BudgetModel.")
         return BudgetDistribution(self.draws)
+
+    @cached_property
+    def _replicates(self) -> Replicates:
+        return Replicates(self.survey, self.response, self.draws, self.settings)
+
+    @cached_property
+    def _checks(self) -> tuple[pd.DataFrame, list[str]]:
+        return predictive_checks(self._replicates, self.model)
 
     @cached_property
     def _coordinates(self) -> dict[str, list[str]]:

@@ -2,7 +2,7 @@
 
 The root's attributes hold the format's version and the settings as JSON. The groups are
 posterior, predictions, respondents, populations, diagnostics, covariates and survey, and from
-version 2 sample_stats.
+version 2 sample_stats. Version 2 also has what the model of careless answers learns.
 """
 
 import hashlib
@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.files import atomic_path
 from budgetcbc.model.registry import (
@@ -26,8 +25,12 @@ from budgetcbc.model.registry import (
     response_from_dict,
     response_to_dict,
 )
+from budgetcbc.results.arviz_groups import (
+    DRAW,
+    draw_groups,
+    draw_numbers,
+)
 from budgetcbc.results.coordinates import DIMENSIONS
-from budgetcbc.results.draws import thinning
 from budgetcbc.sampling.posterior import Diagnostics, Posterior
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Covariates, Survey
@@ -36,64 +39,12 @@ FORMAT_VERSION = 2
 # HDF5 can hang or crash on a damaged file, so the bytes are checked before it sees them.
 _CHECKSUM = b"\nbudgetcbc sha256 "
 _TRAILER = len(_CHECKSUM) + 64
-_DRAW = ("chain", "draw")
 _POPULATIONS = {
     "weights": ("component",),
     "means": ("component", "parameter"),
     "cholesky": ("component", "parameter", "factor"),
     "effects": ("covariate", "parameter"),
 }
-_AXES = DIMENSIONS | {"theta": ("respondent", "parameter")}
-
-
-def draw_groups(
-    posterior: Posterior, coordinates: dict[str, list[str]], survey: Survey
-) -> dict[str, xr.Dataset]:
-    """The groups that ArviZ users look at. Draws of one iteration have the same number."""
-    ids = survey.respondent_ids
-    labels: dict[Any, Any] = coordinates | {"respondent": [*ids.tolist()]}
-
-    def group(arrays: dict[str, Any]) -> xr.Dataset:
-        dataset = xr.Dataset(
-            {name: (_DRAW + _AXES.get(name, ()), values) for name, values in arrays.items()}
-        )
-        axes = {name: labels.get(name, np.arange(size)) for name, size in dataset.sizes.items()}
-        return dataset.assign_coords(axes | {"draw": _numbers(posterior, dataset.sizes["draw"])})
-
-    moments = {name: values for name, values in posterior.moments.items() if values.size}
-    predictions, diverging = group({"demand": moments.pop("demand")}), posterior.diverging
-    return {
-        "posterior": group(moments),
-        "predictions": predictions,
-        "respondents": group({"theta": posterior.respondents}),
-    } | ({} if diverging is None else {"sample_stats": group({"diverging": diverging})})
-
-
-def _numbers(posterior: Posterior, count: int) -> Index:
-    """Where `count` evenly thinned draws stand among those of the moments."""
-    return np.arange(count) * thinning(posterior.moments["mean"].shape[1], count)[0]
-
-
-def likelihood_groups(
-    groups: dict[str, xr.Dataset], survey: Survey, pointwise: Array
-) -> dict[str, xr.Dataset]:
-    """`draw_groups` thinned to the respondents' draws, and `pointwise` (chain, draw, task)."""
-    posterior = groups["posterior"]
-    every, count = thinning(posterior.sizes["draw"], pointwise.shape[1])
-    draws, fitted = np.arange(count) * every, ~survey.held_out
-    coordinates = {
-        "chain": posterior["chain"],
-        "draw": draws,
-        "task": np.flatnonzero(fitted),
-        "respondent": ("task", survey.respondent_ids[survey.task_respondent[fitted]].tolist()),
-        "task_id": ("task", survey.task_ids[fitted].tolist()),
-    }
-    # Whoever can afford nothing is sure to choose none, and ArviZ 1 fails on a constant.
-    choice = ((*_DRAW, "task"), pointwise[:, :count] - np.linspace(0, 1e-9, count)[:, None])
-    return {
-        "posterior": posterior.sel(draw=draws),
-        "log_likelihood": xr.Dataset({"choice": choice}, coordinates),
-    }
 
 
 def write_fit(
@@ -124,10 +75,10 @@ def write_fit(
         "/": xr.Dataset(attrs=root),
         "populations": xr.Dataset(
             {
-                name: (_DRAW + axes, posterior.populations[name])
+                name: (DRAW + axes, posterior.populations[name])
                 for name, axes in _POPULATIONS.items()
             },
-            coords={"draw": _numbers(posterior, posterior.populations["weights"].shape[1])},
+            coords={"draw": draw_numbers(posterior, posterior.populations["weights"].shape[1])},
         ),
         "diagnostics": xr.Dataset(
             {
@@ -235,6 +186,11 @@ def _fields(description: dict[str, Any], groups: dict[str, xr.Dataset]) -> dict[
             diagnostics=Diagnostics(r_hat, ess),
             demand_names=tuple(description["outcomes"]),
             iterations=description["iterations"],
+            attention={
+                str(name): draws.to_numpy()
+                for name, draws in groups["respondents"].items()
+                if name != "theta"
+            },
             diverging=None if stats is None else stats["diverging"].to_numpy(),
         ),
     }

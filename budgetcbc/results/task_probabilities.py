@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
+from budgetcbc.model.careless import Lapses, click_chances
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.numerics import softmax
+from budgetcbc.results.draws import Draws
 from budgetcbc.survey import Survey
 
 
@@ -27,7 +29,11 @@ class Questionnaire:
         return np.arange(self.tasks.size), self.survey.choice[self.tasks]
 
     def log_probabilities(
-        self, response: PriceResponse, coefficients: Array, partworths: Array
+        self,
+        response: PriceResponse,
+        coefficients: Array,
+        partworths: Array,
+        lapses: Lapses | None = None,
     ) -> Array:
         """(task, option, person). One who is forced to choose and can afford nothing has -inf."""
         survey = self.survey
@@ -36,18 +42,44 @@ class Questionnaire:
             survey.price[self.rows, None], coefficients
         )
         utility[survey.offers_none[self.tasks], -1] = 0.0
-        log_sums = softmax(utility.swapaxes(0, 1), -np.inf)[1][:, None]
-        return utility - np.where(np.isfinite(log_sums), log_sums, 0.0)
+        chances, log_sums = softmax(utility.swapaxes(0, 1), -np.inf)
+        if lapses is None:
+            return utility - np.where(np.isfinite(log_sums), log_sums, 0.0)[:, None]
+        with np.errstate(divide="ignore"):
+            return np.log((1 - lapses.rate) * chances.swapaxes(0, 1) + self.strays(lapses))
+
+    def strays(self, lapses: Lapses) -> Array:
+        """(task, option, person): the probability of a careless click on that option."""
+        none = np.zeros(self.shown.shape)
+        none[:, -1] = self.survey.offers_none[self.tasks]
+        return lapses.rate * click_chances(
+            self.shown[..., None], none[..., None], lapses.none_weight
+        )
 
     def log_likelihood(self, response: PriceResponse, theta: Array) -> Array:
         """(task, person): the log probability of each answer, for θ (person, parameter)."""
         return self.log_probabilities(response, *split(response, theta))[self.choices]
 
-    def predict(self, response: PriceResponse, coefficients: Array, partworths: Array) -> Array:
-        """(task, option): the people's mean probabilities, among those who can choose at all."""
-        sums = np.exp(self.log_probabilities(response, coefficients, partworths)).sum(axis=2)
-        able = sums.sum(axis=1, keepdims=True)
-        return np.divide(sums, able, out=np.zeros_like(sums), where=able > 0)
+    def own_log_probabilities(
+        self, response: PriceResponse, draws: Draws, some: Index | slice = slice(None)
+    ) -> Array:
+        """(task, option, draw), in `some` of this respondent's own `draws`."""
+        theta = draws.respondents[some, self.respondent].astype(float)
+        lapses, highest = (
+            draws.lapses(self.respondent, some),
+            self.survey.dearest_choice[self.respondent],
+        )
+        if response.has_budget and highest and lapses is None:
+            # Draws are kept in single precision, which can round a budget below a choice.
+            theta[:, 0] = np.maximum(theta[:, 0], np.log(highest) + 1e-9)
+        return self.log_probabilities(response, *split(response, theta), lapses)
+
+
+def mean_chances(log_probabilities: Array) -> Array:
+    """(task, option): the people's mean probabilities, among those who can choose at all."""
+    sums = np.exp(log_probabilities).sum(axis=2)
+    able = sums.sum(axis=1, keepdims=True)
+    return np.divide(sums, able, out=np.zeros_like(sums), where=able > 0)
 
 
 def questionnaires(survey: Survey, wanted: Mask) -> Iterator[Questionnaire]:
@@ -62,16 +94,12 @@ def questionnaires(survey: Survey, wanted: Mask) -> Iterator[Questionnaire]:
         yield Questionnaire(survey, int(person), own, rows, shown)
 
 
-def pointwise_log_likelihood(survey: Survey, response: PriceResponse, respondents: Array) -> Array:
-    """(draw, fitted task), from draws of the `respondents` (draw, respondent, parameter)."""
-    parts = []
-    for asked in questionnaires(survey, ~survey.held_out):
-        theta = respondents[:, asked.respondent].astype(float)
-        if response.has_budget and (dearest := survey.dearest_choice[asked.respondent]):
-            # Draws are kept in single precision, which can round a budget below a choice.
-            theta[:, 0] = np.maximum(theta[:, 0], np.log(dearest) + 1e-9)
-        parts.append(asked.log_likelihood(response, theta))
-    return np.concatenate(parts).T
+def pointwise_log_likelihood(survey: Survey, response: PriceResponse, draws: Draws) -> Array:
+    """(draw of the respondents, fitted task)"""
+    fitted = questionnaires(survey, ~survey.held_out)
+    return np.concatenate(
+        [own.own_log_probabilities(response, draws)[own.choices] for own in fitted]
+    ).T
 
 
 def split(response: PriceResponse, theta: Array) -> tuple[Array, Array]:

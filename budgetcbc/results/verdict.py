@@ -13,6 +13,7 @@ from budgetcbc.text import listing
 # Pachali, Kurz and Otter find that ignoring budgets costs nothing once fewer are constrained.
 HARDLY_BINDING = 0.2
 _MANY_DIVERGENCES = 0.1
+_NOTABLY_CARELESS = 0.02
 _NAMED = 3
 
 
@@ -73,6 +74,18 @@ def budget_findings(budgets: BudgetDistribution, survey: Survey) -> list[str]:
     return [
         f"Budgets hardly bind: {constrained}.",
         "Most budgets lie above the tested prices, and the choices cannot say how far above.",
+    ]
+
+
+def careless_findings(moments: dict[str, Array]) -> list[str]:
+    if "random_share" not in moments:
+        return []
+    random, distracted = moments["random_share"].mean(), moments["distracted_share"].mean()
+    if random + distracted < _NOTABLY_CARELESS:
+        return []
+    return [
+        f"About {random:.0%} of respondents seem to answer at random, and {distracted:.0%} more to "
+        "be distracted. The model allows for them."
     ]
 
 

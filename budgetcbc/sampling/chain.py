@@ -1,7 +1,7 @@
 """One Markov chain, which interweaves three kinds of move.
 
 1. Conjugate draws of the population given the respondents.
-2. Moves of each respondent between components, and of budgets across prices.
+2. Moves of each respondent between components and classes of care, and of budgets across prices.
 3. A Hamiltonian trajectory over everything, in non-centred form, with budgets between prices.
 
 The first mixes well where the data says much about each respondent, and the third where it
@@ -22,6 +22,7 @@ from budgetcbc.sampling.kernels.compiling import compile_for
 from budgetcbc.sampling.kernels.draw_population import draw_population
 from budgetcbc.sampling.kernels.draw_stated import draw_stated
 from budgetcbc.sampling.kernels.move_budgets import BudgetMoves, move_budgets
+from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.kernels.move_components import move_labels
 from budgetcbc.sampling.kernels.move_hmc import move_noncentred
 from budgetcbc.sampling.kernels.records import State, Tasks
@@ -30,6 +31,9 @@ from budgetcbc.sampling.warm_up import Tuning
 _BUDGET_MOVES = 6
 _MOST_LABEL_MOVES = 3
 _MOST_STEPS = 50
+_CARELESS_ROUNDS = 3
+# Until tastes have been learnt, for this many iterations, everyone would pass for random.
+_ALL_ATTENTIVE = 40
 _DIVERGENCE = 1000  # a trajectory's error in energy, as in PyMC
 # The outer kick of the two-stage integrators of Blanes, Casas and Sanz-Serna (2014).
 _OUTER_KICK = 0.2
@@ -52,6 +56,11 @@ class Chain:
         self.state = self._start(problem, np.einsum("iq,qr->ri", covariates, self.rotation), spread)
         self.tuning = Tuning(self.state, self.prior, spread, problem.response.has_budget)
         self.chance, self.diverging = 0.0, False
+        self.care, self.has_careless = packing.pack_careless(problem), problem.careless
+        if problem.careless:
+            self.tasks = packing.with_careless_answers(self.tasks)
+            far = np.abs(self.stated.answer - self.care.junk_centre) > 3 * self.care.junk_width
+            self.stated.known[far] = 0.0
 
     def advance(self) -> None:
         """One iteration."""
@@ -64,7 +73,10 @@ class Chain:
         if self.has_stated:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:
-            move_budgets(rng, self.tasks, self.stated, state, self.moves, _BUDGET_MOVES)
+            move_budgets(rng, self.tasks, self.stated, state, self.care, self.moves, _BUDGET_MOVES)
+        if self.has_careless:
+            rounds = _CARELESS_ROUNDS * (tuning.iteration >= _ALL_ATTENTIVE)
+            move_careless(rng, self.tasks, self.stated, state, self.care, rounds)
         if self.prior.between_shape:
             tuning.follow_mean_variance()
         kicks, drifts = self._integrator()
@@ -74,7 +86,7 @@ class Chain:
             self.stated,
             self.prior,
             state,
-            tuning.metric,
+            tuning.metric_for(self.stated) if self.has_careless else tuning.metric,
             self.ridge,
             kicks,
             drifts,
@@ -91,9 +103,10 @@ class Chain:
         """Compile the kernels that this chain may not use, so that no later fit has to."""
         rng, tasks, stated, state = self.rng, self.tasks, self.stated, self.state
         moves = BudgetMoves(np.zeros(1), *np.zeros((3, 1, 1)))
-        compile_for(move_budgets, rng, tasks, stated, state, moves, _BUDGET_MOVES)
+        compile_for(move_budgets, rng, tasks, stated, state, self.care, moves, _BUDGET_MOVES)
         compile_for(draw_stated, rng, stated, state, self.prior)
         compile_for(move_labels, rng, tasks, state)
+        compile_for(move_careless, rng, tasks, stated, state, self.care, _CARELESS_ROUNDS)
 
     def progress(self) -> dict[str, Any]:
         """All that has changed since the start: arrays, and values that suit JSON."""
@@ -110,6 +123,11 @@ class Chain:
         return {
             "theta": state.theta,
             "labels": state.labels,
+            "classes": state.classes,
+            "shares": self.care.shares,
+            "known": stated.known,
+            "heed": self.tasks.heed,
+            "stray": self.tasks.stray,
             "weights": state.weights,
             "population": state.population,
             "mean_variance": self.prior.mean_variance,
@@ -162,6 +180,7 @@ class Chain:
         return State(
             theta=theta,
             labels=rng.integers(count, size=people),
+            classes=np.zeros(people, np.int8),
             weights=np.full(count, 1 / count),
             population=population,
             effects=effects,

@@ -3,11 +3,14 @@
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.model import careless
 from budgetcbc.model.problem import Problem
 from budgetcbc.sampling.kernels.move_budgets import BudgetMoves
 from budgetcbc.sampling.kernels.move_ridge import Ridge
-from budgetcbc.sampling.kernels.records import NOT_OFFERED, Stated, Tasks
+from budgetcbc.sampling.kernels.records import NOT_OFFERED, Careless, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import LANES
+
+_LEAST_BUDGET = 1e-17
 
 
 def padded(values: Array, fill: float = 0.0) -> Array:
@@ -76,7 +79,7 @@ def pack_tasks(
     none[place, person % LANES] = np.where(survey.offers_none[tasks], 0.0, NOT_OFFERED)
     dearest = np.zeros(people)
     np.maximum.at(dearest, np.repeat(person, sizes), price * survey.row_chosen[source])
-    floor = np.log(np.maximum(dearest / problem.unit, 1e-17))
+    floor = np.log(np.maximum(dearest / problem.unit, _LEAST_BUDGET))
     floor += 3e-6 * (1 + np.abs(floor))  # clear of the wall even after rounding to float32
     return Tasks(
         block_start=block_start,
@@ -91,6 +94,31 @@ def pack_tasks(
         floor=padded(floor, np.inf),
         first_weight=first_weight,
         logged=problem.logged,
+        heed=aligned((0, LANES), 0.0),
+        stray=aligned((0, LANES), 0.0),
+        chances=aligned((0, LANES), 0.0),
+    )
+
+
+def with_careless_answers(tasks: Tasks) -> Tasks:
+    """A copy for one chain, in which a budget may lie below a choice."""
+    return tasks._replace(
+        floor=np.where(np.isinf(tasks.floor), np.inf, np.log(_LEAST_BUDGET)),
+        heed=aligned((tasks.block_start.size - 1, LANES), 1.0),
+        stray=aligned(tasks.none.shape, 0.01),
+        chances=aligned(tasks.none.shape, 0.0),
+    )
+
+
+def pack_careless(problem: Problem) -> Careless:
+    highest = problem.survey.dearest_choice * problem.response.has_budget / problem.unit
+    return Careless(
+        np.array([0.9, 0.05, 0.05, 0.05, 0.95, 0.3, 0.7, 0.05, 0.95]),
+        np.array(careless.PRIOR_COUNTS),
+        careless.DISTRACTED_RATE,
+        careless.MOST_NONE_WEIGHT,
+        *(problem.stated.junk if problem.stated else (0.0, 1.0)),
+        np.log(np.where(highest > 0, 1.3 * highest, np.nan)),
     )
 
 
@@ -104,11 +132,10 @@ def pack_stated(problem: Problem) -> Stated:
     stated = problem.stated
     nothing = np.full(problem.survey.n_respondents, np.nan)
     low, high = (stated.low, stated.high) if stated else (nothing, nothing)
-    bounds = np.ma.masked_invalid([low, high])
     return Stated(
         known=padded((~np.isnan(low)).astype(float)),
-        answer=padded(bounds.mean(axis=0).filled(0.0)),
-        low=padded(low),
+        answer=padded(np.nan_to_num(stated.middles if stated else nothing)),
+        low=padded(low, np.nan),
         high=padded(high),
         parameters=np.array([1.0, 0.0, 1.0]),
         in_logs=bool(stated and stated.in_logs),

@@ -1,6 +1,6 @@
 """What a run of the sampler leaves, as plain arrays in the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -49,3 +49,6 @@ class Posterior:
     demand_names: tuple[str, ...]
     iterations: int  # of each chain, after warm-up
     diverging: Mask | None = None  # at the draws of `moments`; format 1 did not store it
+    # At the draws of `respondents`, with careless answers: each one's "class", and with stated
+    # budgets whether theirs is "junk".
+    attention: dict[str, Array] = field(default_factory=dict)

@@ -7,6 +7,7 @@ from numpy.random import Generator
 from pymc.step_methods.compound import BlockedStep
 
 from budgetcbc.arrays import Array
+from budgetcbc.model.careless import JUNK, SHARE_NAMES, SLIP
 from budgetcbc.model.graph import bartlett_places, problem_of
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.pymc_compat import ChainHooks
@@ -90,4 +91,13 @@ def free_variables(problem: Problem, chain: Chain) -> dict[str, Array]:
         point["stated_variance_log__"] = np.array(2 * np.log(sd))
         if problem.stated.biased:
             point["stated_shift"], point["stated_scale"] = np.array(shift), np.array(slope)
+    if problem.careless:
+        logs = np.log(chain.care.shares)
+        point["class_shares_simplex__"] = (logs[:SLIP] - logs[:SLIP].mean())[:-1]
+        point["class"] = state.classes.astype(np.int64)
+        for place, name in SHARE_NAMES.items():
+            if place != JUNK or problem.stated is not None:
+                point[f"{name}_logodds__"] = np.array(logs[place] - logs[place + 1])
+        if problem.stated is not None:
+            point["junk"] = 1 - chain.stated.known[:people].astype(np.int64)
     return point

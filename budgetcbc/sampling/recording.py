@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from budgetcbc.arrays import Array
+from budgetcbc.model.careless import named_shares
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.problem import Problem
 from budgetcbc.sampling.chain import Chain
@@ -71,20 +72,25 @@ class Recording:
             "respondents": self.respondents,
         }
         self.count = 0
-        self._waiting: list[tuple[int, Array, Array, Array, bool]] = []
+        self._waiting: list[tuple[Any, ...]] = []
 
     def take(self) -> None:
         """Note where the chain is now."""
-        state = self.chain.state
+        chain, state = self.chain, self.chain.state
         if self.count % min(self.moments.spacing, self.populations.spacing) == 0:
-            stated, diverging = self.chain.stated.parameters.copy(), self.chain.diverging
-            self._waiting.append(
-                (self.count, state.weights.copy(), state.population.copy(), stated, diverging)
-            )
+            arrays = state.weights, state.population, chain.stated.parameters, chain.care.shares
+            self._waiting.append((self.count, *map(np.copy, arrays), chain.diverging))
         if self.respondents.wants(self.count):
-            matrix, offset = self._problem.to_user_units
-            theta = _times(matrix, state.theta[:, : state.labels.size]).T + offset
-            self.respondents.add(self.count, {"theta": theta.astype(np.float32)})
+            (matrix, offset), people = self._problem.to_user_units, state.labels.size
+            theta = _times(matrix, state.theta[:, :people]).T + offset
+            own = {"theta": theta.astype(np.float32)}
+            if chain.has_careless:
+                own["class"] = state.classes
+                if chain.has_stated:
+                    own["junk"] = (chain.stated.known == 0)[:people] & ~np.isnan(chain.stated.low)[
+                        :people
+                    ]
+            self.respondents.add(self.count, own)
         self.count += 1
         if len(self._waiting) == _BATCH:
             self.flush()
@@ -94,7 +100,7 @@ class Recording:
         if not self._waiting:
             return
         columns, self._waiting = zip(*self._waiting, strict=True), []
-        iterations, weights, populations, stated, diverging = map(np.array, columns)
+        iterations, weights, populations, stated, shares, diverging = map(np.array, columns)
         problem, (matrix, offset) = self._problem, self._problem.to_user_units
         covariates, size = self.chain.state.effects.shape
         shown = _times(matrix, populations.swapaxes(1, 2)).swapaxes(1, 2)
@@ -110,6 +116,7 @@ class Recording:
             "sd": sd,
             "effect": effects,
             **(problem.stated.to_currency(stated.T, problem.unit) if problem.stated else {}),
+            **(named_shares(shares.T, problem.stated is not None) if problem.careless else {}),
             "correlation": correlation.astype(np.float32),
             "demand": self._probe(weights, populations),
             "diverging": diverging,

@@ -153,8 +153,11 @@ class _Run:
         upper = np.asarray(np.linalg.qr(populations.pop("factors").swapaxes(-1, -2), mode="r"))
         signs = np.sign(np.diagonal(upper, axis1=-2, axis2=-1))
         populations["cholesky"] = upper.swapaxes(-1, -2) * signs[..., None, :]
-        respondents, names = self.kept("respondents")["theta"], self.probe.names
-        return Posterior(moments, populations, respondents, diagnostics, names, length, diverging)
+        attention = self.kept("respondents")
+        theta, names = attention.pop("theta"), self.probe.names
+        return Posterior(
+            moments, populations, theta, diagnostics, names, length, diverging, attention
+        )
 
     def _done(self) -> int:
         return sum(each.chain.tuning.iteration + each.count for each in self.recordings)

@@ -9,7 +9,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.model.prior import Hyperparameters
 from budgetcbc.sampling.kernels.hmc_density import Position
 from budgetcbc.sampling.kernels.move_budgets import BudgetMoves
-from budgetcbc.sampling.kernels.records import Metric, State
+from budgetcbc.sampling.kernels.records import Metric, State, Stated
 from budgetcbc.sampling.kernels.simd import LANES
 
 WARM_UP = 250
@@ -97,6 +97,14 @@ class Tuning:
         pull = shift / variance
         shared = np.outer(pull, pull) / (1 + pull @ shift)
         self.metric.prior_curvature[1] = np.diag(1 / variance) - shared
+
+    def metric_for(self, stated: Stated) -> Metric:
+        """A stated budget that was junk in warm-up can come to count, and make its budget stiff."""
+        (sd, shift, scale), roots = stated.parameters, self.metric.deviation_roots.copy()
+        rate = stated.known * (scale if stated.in_logs else stated.answer - shift) / sd
+        stiffness = 0.5 * (rate[: len(roots)] * self.metric.softness / _SOFTNESS) ** 2
+        roots[:, 0] = np.maximum(roots[:, 0] ** -2, stiffness) ** -0.5
+        return self.metric._replace(deviation_roots=roots)
 
     def learn_budget_steps(self, moves: BudgetMoves, tries: int) -> None:
         moves.step[:] *= np.exp(self._rate * (moves.accepted / tries - _BUDGET_ACCEPTANCE))

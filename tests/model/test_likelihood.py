@@ -6,18 +6,22 @@ from random_surveys import ragged_survey
 
 import budgetcbc as bc
 from budgetcbc.market.demand import Demand
+from budgetcbc.model.careless import named_shares
 from budgetcbc.model.graph import build_graph
 from budgetcbc.model.likelihood import log_likelihood
+from budgetcbc.results.draws import Draws
 from budgetcbc.results.task_probabilities import pointwise_log_likelihood, split
 from budgetcbc.sampling.chain import Chain
+from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.kernels.move_hmc import move_noncentred
 from budgetcbc.sampling.kernels.simd import LANES
 from budgetcbc.sampling.pymc_step import free_variables
 
 MODELS = {
     "budget": bc.BudgetModel(),
+    "plain budget": bc.BudgetModel(careless=False),
     "linear": bc.LinearModel(),
-    "free": bc.LinearModel(price_effect="free"),
+    "free": bc.LinearModel(price_effect="free", careless=False),
     "dummy": bc.DummyPriceModel(),
 }
 
@@ -29,17 +33,29 @@ class Case:
         self.survey = survey = ragged_survey(3, none=none, stated=None)
         self.problem = problem = model._problem(survey)
         self.chain = Chain(problem, np.random.default_rng(0))
-        for _ in range(5):
+        for _ in range(60):
             self.chain.advance()
         self.matrix, offset = problem.to_user_units
         self.theta = self.chain.state.theta[:, : survey.n_respondents].T @ self.matrix.T + offset
         self.tasks = np.flatnonzero(~survey.held_out)
         self.owners = survey.task_respondent[self.tasks]
-        self.values, self.gradients = self.at(self.theta)
+        answering = {}
+        if model.careless:
+            chain = self.chain
+            chain.state.classes[:] = np.arange(survey.n_respondents) % 3
+            move_careless(chain.rng, chain.tasks, chain.stated, chain.state, chain.care, 0)
+            answering = named_shares(chain.care.shares[:, None], False)
+            answering["class"] = chain.state.classes[None]
+        self.draws = Draws(*[None] * 5, self.theta[None], answering)
+        self.values, self.gradients = self.at(self.theta, self.draws.lapses)
 
-    def at(self, theta):
-        pairs = zip(self.tasks, theta[self.owners], strict=True)
-        found = [log_likelihood(self.survey, self.problem.response, *pair) for pair in pairs]
+    def at(self, theta, lapses=None):
+        found = [
+            log_likelihood(
+                self.survey, self.problem.response, task, theta[who], lapses and lapses(who, 0)
+            )
+            for task, who in zip(self.tasks, self.owners, strict=True)
+        ]
         return map(np.array, zip(*found, strict=True))
 
 
@@ -66,7 +82,7 @@ def test_it_is_the_papers_formula():
 
 def test_its_gradient_is_its_slope(case):
     step = 1e-7 * np.random.default_rng(0).normal(size=case.theta.shape) @ case.matrix.T
-    (ahead, _), (behind, _) = case.at(case.theta + step), case.at(case.theta - step)
+    (ahead, _), (behind, _) = (case.at(case.theta + h, case.draws.lapses) for h in (step, -step))
     expected = (case.gradients * step[case.owners]).sum(axis=1)
     np.testing.assert_allclose((ahead - behind) / 2, expected, rtol=1e-4, atol=1e-13)
 
@@ -92,13 +108,15 @@ def test_the_graph_has_its_values(case):
 
 
 def test_predictions_have_its_values(case):
-    found = pointwise_log_likelihood(case.survey, case.problem.response, case.theta[None])
+    found = pointwise_log_likelihood(case.survey, case.problem.response, case.draws)
     np.testing.assert_allclose(found[0], case.values, atol=1e-9)
 
 
 def test_markets_have_its_values(case):
     survey, response = case.survey, case.problem.response
-    for task, owner, value in zip(case.tasks, case.owners, case.values, strict=True):
+    for task, owner, value in zip(case.tasks, case.owners, next(case.at(case.theta)), strict=True):
+        if value == -np.inf:
+            continue  # a careless choice of what was out of reach
         rows = survey.row_task == task
         coefficients, partworths = split(response, case.theta[[owner]])
         demand = Demand(response, coefficients, survey.design[rows] @ partworths, np.ones(1))
@@ -106,5 +124,5 @@ def test_markets_have_its_values(case):
             0
         ]
         assert np.append(chances, 1 - chances.sum())[survey.choice[task]] == pytest.approx(
-            np.exp(value)
+            np.exp(value), abs=1e-12
         )

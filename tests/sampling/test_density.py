@@ -9,11 +9,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from random_surveys import ragged_survey
+from scipy.special import logsumexp
 
 import budgetcbc as bc
+from budgetcbc.model.careless import RANDOM
 from budgetcbc.model.graph import build_graph
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.kernels.budget_transform import LATENT
+from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.kernels.move_hmc import move_noncentred
 from budgetcbc.sampling.kernels.simd import LANES
 from budgetcbc.sampling.pymc_step import free_variables
@@ -21,7 +24,7 @@ from budgetcbc.sampling.pymc_step import free_variables
 TRAITS = ["income", "pays"]
 CASES = {
     "budget": (bc.BudgetModel(prior="paper", covariates=TRAITS), {}),
-    "budget, forced choice": (bc.BudgetModel(), {"none": False, "stated": None}),
+    "budget, forced choice": (bc.BudgetModel(careless=False), {"none": False, "stated": None}),
     "budget, mixture": (
         bc.BudgetModel(components=2, covariates=TRAITS, stated_error="lognormal", stated_bias=True),
         {},
@@ -29,6 +32,7 @@ CASES = {
     "linear": (bc.LinearModel(prior="paper", components=2), {}),
     "free linear": (bc.LinearModel(price_effect="free", prior="paper"), {}),
     "dummy": (bc.DummyPriceModel(covariates=TRAITS), {}),
+    "budget, careless forced choice": (bc.BudgetModel(), {"none": False}),
 }
 
 
@@ -42,6 +46,11 @@ def kernel_at(chain):
     if chain.moves:
         deviations[:, 0] = at.budgets[block, LATENT, lane]
     return value, deviations, at.by_population, at.by_deviation[block, :, lane]
+
+
+def told_of_classes(chain):
+    """Returns the log target of the careless shares."""
+    return move_careless(chain.rng, chain.tasks, chain.stated, chain.state, chain.care, 0)
 
 
 class GraphDensity:
@@ -63,6 +72,8 @@ class GraphDensity:
         self.low, self.high = np.full(self.people, -40.0), np.full(self.people, 40.0)
         np.maximum.at(self.low, who[below], logs[below])
         np.minimum.at(self.high, who[~below], logs[~below])
+        is_random = chain.state.classes == RANDOM
+        self.low[is_random], self.high[is_random] = -40.0, 40.0
 
     def log_budget(self, y):
         soft = [np.logaddexp(0, (y - end) / self.softness) for end in (self.low, self.high)]
@@ -94,6 +105,7 @@ class GraphDensity:
         def flat(values):
             point = self.point(values)
             others = ("deviation", "label", "weights", "stated", "centre", "between")
+            others += ("class", "junk", "slip", "relative")
             return np.concatenate([point[n].ravel() for n in point if not n.startswith(others)])
 
         matrix = [flat(values + step) - flat(values - step) for step in 1e-5 * np.eye(values.size)]
@@ -108,6 +120,10 @@ def test_kernel_matches_graph(seed, case):
     chain = Chain(problem, rng)
     for _ in range(30):
         chain.advance()
+    if model.careless:
+        chain.state.classes[:] = rng.integers(3, size=chain.state.classes.size)
+        chain.stated.known[:40] *= (chain.state.classes != RANDOM) & (rng.random(40) < 0.7)
+        told_of_classes(chain)
     graph = GraphDensity(problem, chain)
     value, deviations, by_population, by_deviation = kernel_at(chain)
     population = chain.state.population.copy()
@@ -132,3 +148,34 @@ def test_kernel_matches_graph(seed, case):
     change = graph(*elsewhere) - reference
     assert abs(change) > 1
     assert kernel_at(chain)[0] - value == pytest.approx(change, abs=0.02)
+
+
+@pytest.mark.parametrize("error", ["normal", "lognormal"])
+def test_careless_shares_have_the_graphs_density_with_classes_and_junk_summed_out(error):
+    survey = ragged_survey(1)
+    problem, rng = bc.BudgetModel(stated_error=error)._problem(survey), np.random.default_rng(0)
+    chain = Chain(problem, rng)
+    for _ in range(30):
+        chain.advance()
+    graph = build_graph(problem)
+    names = ["class", "junk", "choice", "stated"]
+    names += ["class_shares", "slip_rate", "relative_none_weight", "junk_budget_share"]
+    logp = graph.compile_logp([graph[name] for name in names], sum=False, mode="FAST_COMPILE")
+
+    def summed_out():
+        point, by_case = free_variables(problem, chain), []
+        for kind, junk in np.ndindex(3, 2):
+            given = {"class": np.full(40, kind), "junk": np.full(40, junk)}
+            classes, junks, choices, stated, *priors = logp(point | given)
+            own = classes + junks + np.bincount(survey.task_respondent[~survey.held_out], choices)
+            own[~np.isnan(survey.stated_budget)] += stated
+            by_case.append(own)
+        return logsumexp(by_case, axis=0).sum() + sum(priors)
+
+    found = []
+    for _ in range(4):
+        chain.care.shares[:] = np.concatenate([rng.dirichlet(np.ones(n)) for n in (3, 2, 2, 2)])
+        found.append((told_of_classes(chain), summed_out()))
+    kernel, expected = np.diff(found, axis=0).T
+    assert np.abs(expected).min() > 0.5
+    np.testing.assert_allclose(kernel, expected, atol=0.005)

@@ -12,6 +12,7 @@ import budgetcbc as bc
 from budgetcbc.sampling import chain as chain_module
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.convergence import diagnose
+from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.warm_up import WARM_UP
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
@@ -31,10 +32,13 @@ TIGHT = {
 }
 PAPER = bc.Prior("paper", price_degrees=8, partworth_degrees=8, **TIGHT)
 ADAPTIVE = bc.Prior("adaptive", degrees=10, scale_shape=5, component_shift=0.8, **TIGHT)
-COMMON = {"price_unit": 1, "covariates": ["income"]}
+COMMON = {"price_unit": 1, "covariates": ["income"], "careless": False}
+CARELESS = COMMON | {"careless": True}
+# Every class, slips and junk are common, so that each is tested.
+COUNTS = (3.0, 1.5, 1.5, 2.0, 6.0, 2.0, 3.0, 2.0, 5.0)
 CASES = {
     "budget": (bc.BudgetModel(prior=PAPER, **COMMON), "exact"),
-    "budget, nothing stated": (bc.BudgetModel(prior=ADAPTIVE, price_unit=1), None),
+    "budget, nothing stated": (bc.BudgetModel(prior=ADAPTIVE, price_unit=1, careless=False), None),
     "budget, mixture": (bc.BudgetModel(prior=ADAPTIVE, components=2, **COMMON), "exact"),
     "budget, biased": (bc.BudgetModel(prior=PAPER, stated_bias=True, price_unit=1), "exact"),
     "budget, log-normal": (
@@ -46,6 +50,12 @@ CASES = {
     "linear": (bc.LinearModel(prior=PAPER, components=2, **COMMON), None),
     "free linear": (bc.LinearModel(prior=PAPER, price_effect="free", **COMMON), None),
     "dummy": (bc.DummyPriceModel(prior=ADAPTIVE, components=2, **COMMON), None),
+    "careless, mixture": (bc.BudgetModel(prior=ADAPTIVE, components=2, **CARELESS), "exact"),
+    "careless, banded": (
+        bc.BudgetModel(prior=PAPER, stated_error="lognormal", stated_bias=True, **CARELESS),
+        "banded",
+    ),
+    "careless, dummy": (bc.DummyPriceModel(prior=ADAPTIVE, **CARELESS), None),
 }
 
 
@@ -101,7 +111,7 @@ def draw_component(problem, factors, rng):
 
 def draw_prior(problem, covariates, count, rng):
     """The last respondent's component and θ, the effects, its weight, the stated parameters, and
-    another component's mean."""
+    another component's mean, and the careless shares."""
     numbers, size = problem.prior.numbers, len(problem.parameters)
     shape = numbers.get("scale_shape", 1)
     is_term = np.arange(size) >= len(problem.response.parameters)
@@ -123,10 +133,12 @@ def draw_prior(problem, covariates, count, rng):
     sd = np.sqrt(degrees * numbers["stated_variance"] / rng.chisquare(degrees, count))
     bias = rng.normal([0, 1], np.sqrt(numbers["stated_bias_variance"]), (count, 2))
     theta, stated = mean + covariates @ effects + noise, np.column_stack([sd, bias])
-    return mean, covariance, theta, effects, weights[np.arange(count), own], stated, other
+    parts = np.split(COUNTS, [3, 5, 7])
+    shares = np.hstack([rng.dirichlet(counts, count) for counts in parts])
+    return mean, covariance, theta, effects, weights[np.arange(count), own], stated, other, shares
 
 
-def statistics(problem, mean, covariance, theta, effects, weight, stated, other):
+def statistics(problem, mean, covariance, theta, effects, weight, stated, other, shares):
     sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     row, column = np.tril_indices(sd.shape[1], -1)
     parts = [mean, np.log(sd), covariance[:, row, column] / sd[:, row] / sd[:, column], theta]
@@ -135,6 +147,8 @@ def statistics(problem, mean, covariance, theta, effects, weight, stated, other)
         parts += [weight[:, None], mean - other]
     if problem.stated:
         parts.append(stated[:, : len(problem.stated.names)])
+    if problem.careless:
+        parts.append(shares[:, [0, 1, 2, 3, 5, *([7] if problem.stated else [])]])
     return np.hstack(parts)
 
 
@@ -147,9 +161,15 @@ def answer_afresh(problem, chain, banded, rng):
     utility = tastes + response.utility(price, response.coefficients(theta[:, :count]))
     utility = (utility + rng.gumbel(size=utility.shape)).reshape(TASKS, 2, PEOPLE)
     best = np.maximum(utility.max(axis=1, keepdims=True), rng.gumbel(size=(TASKS, 1, PEOPLE)))
-    chosen = (utility == best).reshape(-1, PEOPLE)
+    chosen = utility == best
+    if problem.careless:
+        shares, classes = chain.care.shares, chain.state.classes
+        clicked = rng.random((TASKS, 1, PEOPLE)) < np.array([shares[3], 0.45, 1])[classes]
+        click = rng.random((TASKS, 1, PEOPLE)) * (2 + 2 * shares[5]) // 1
+        chosen = np.where(clicked, click == np.arange(2)[:, None], chosen)
+    chosen = chosen.reshape(-1, PEOPLE)
     chain.tasks.chosen[:, :PEOPLE] = chosen
-    if chain.moves:
+    if chain.moves and not problem.careless:
         dearest = (price * chosen).max(axis=0)
         chain.tasks.floor[:PEOPLE] = np.log(dearest + 1e-17) + 1e-6
         chain.moves.anchor[:PEOPLE] = 0.8 * dearest
@@ -158,10 +178,17 @@ def answer_afresh(problem, chain, banded, rng):
         answer = rng.normal(
             shift + scale * (theta[:, 0] if stated.in_logs else np.exp(theta[:, 0])), sd
         )
+        if problem.careless:
+            is_junk = (classes == 2) | (rng.random(PEOPLE) < shares[7])
+            junk = chain.care.junk_centre + chain.care.junk_width * rng.standard_cauchy(PEOPLE)
+            answer, stated.known[:PEOPLE] = np.where(is_junk, junk, answer), ~is_junk
         band = np.searchsorted(BANDS, answer)
         stated.answer[:PEOPLE] = answer
         stated.low[:PEOPLE] = BANDS[band - 1] if banded else answer
         stated.high[:PEOPLE] = BANDS[band] if banded else answer
+        stated.low[0], stated.known[0] = np.nan, 0  # who did not answer
+    if problem.careless:
+        move_careless(rng, chain.tasks, chain.stated, chain.state, chain.care, 0)
 
 
 def largest_z_score(case):
@@ -169,6 +196,7 @@ def largest_z_score(case):
     rng = np.random.default_rng(list(CASES).index(case))
     problem = tiny_problem(model, stated, rng)
     chain = Chain(problem, rng)
+    chain.care.prior_counts[:] = COUNTS
     state, kept = chain.state, []
     for _ in range(WARM_UP + ITERATIONS):
         answer_afresh(problem, chain, stated == "banded", rng)
@@ -177,7 +205,12 @@ def largest_z_score(case):
         now = own[0], own[1:].T @ own[1:], state.theta[:, PEOPLE - 1], state.effects
         weight = state.weights[state.labels[-1]]
         other = state.components[state.labels[-1] - 1, 0]
-        kept.append([np.copy(each) for each in (*now, weight, chain.stated.parameters, other)])
+        kept.append(
+            [
+                np.copy(each)
+                for each in (*now, weight, chain.stated.parameters, other, chain.care.shares)
+            ]
+        )
     sampled = statistics(problem, *map(np.array, zip(*kept[WARM_UP:], strict=True)))
     direct = statistics(problem, *draw_prior(problem, state.covariates[:, PEOPLE - 1], 20000, rng))
     # Each statistic becomes its prior quantile, and its distance from the median: both uniform.

@@ -13,6 +13,7 @@ the utility α·log(1 − p/τ) of that price is linear. Metropolis moves change
 import numpy as np
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.model.careless import RANDOM
 from budgetcbc.sampling.kernels.compiling import inline, routine
 from budgetcbc.sampling.kernels.records import State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import (
@@ -64,6 +65,8 @@ def find_intervals(
         for i in range(block * LANES, min(slot.size, (block + 1) * LANES)):
             own, lane, t = slot[i] // LANES, slot[i] % LANES, state.theta[0, i]
             a, b = ends[0, i % LANES], ends[1, i % LANES]
+            if state.classes[i] == RANDOM:  # whose likelihood has no kinks
+                a, b = -np.log(_FAR), np.log(_FAR)
             below, above = max(t - a, _LEAST_GAP), max(b - t, _LEAST_GAP)
             ratio = np.expm1(-below / softness) / np.expm1(-above / softness)
             record[own, LATENT, lane] = softness * np.log(ratio)

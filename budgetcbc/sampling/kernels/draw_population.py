@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from budgetcbc.arrays import Array
+from budgetcbc.model.careless import RANDOM
 from budgetcbc.model.prior import Hyperparameters
 from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.matrices import (
@@ -82,7 +83,7 @@ def _cross_products(state: State, component: int) -> Array:
     members = np.empty(state.labels.size, np.int64)
     count = 0
     for i in range(state.labels.size):
-        if state.labels[i] == component:
+        if state.labels[i] == component and state.classes[i] != RANDOM:
             members[count] = i
             count += 1
     rows = np.empty((1 + n_covariates + size, count))
@@ -211,9 +212,46 @@ def _draw_trailing(rng: Generator, component: Array, sums: Array, prior: Hyperpa
             component[regressors + j, lead + i] = factor[i, j]
 
 
+@routine
+def first_mean(state: State, i: int) -> float:
+    """The population's mean of θ's first coordinate, for people like respondent `i`."""
+    mean = state.components[state.labels[i], 0, 0]
+    for q in range(state.effects.shape[0]):
+        mean += state.covariates[q, i] * state.effects[q, 0]
+    return mean
+
+
+@routine
+def draw_random_respondents(rng: Generator, state: State, firsts: Array) -> None:
+    """Their θ, from the population. Where `firsts` has a number, it is their first coordinate."""
+    n_covariates, size = state.effects.shape
+    theta = np.empty(size)
+    for i in range(state.labels.size):
+        if state.classes[i] != RANDOM:
+            continue
+        label, draw = 0, rng.random() - state.weights[0]
+        while draw > 0 and label < state.weights.size - 1:
+            label += 1
+            draw -= state.weights[label]
+        state.labels[i], component = label, state.components[label]
+        theta.fill(0.0)
+        add_scaled(theta, 1.0, component[0])
+        for q in range(n_covariates):
+            add_scaled(theta, state.covariates[q, i], state.effects[q])
+        for d in range(size):
+            given = d == 0 and firsts.size > 0 and not np.isnan(firsts[i])
+            white = (firsts[i] - theta[0]) / component[1, 0] if given else rng.standard_normal()
+            add_scaled(theta, white, component[1 + d])
+        for d in range(size):
+            state.theta[d, i] = theta[d]
+
+
 @kernel
 def draw_population(rng: Generator, state: State, prior: Hyperparameters) -> None:
-    """Draw the weights, covariate effects, and each component's mean and covariance."""
+    """Draw the weights, covariate effects, and each component's mean and covariance.
+
+    Random respondents say nothing about these, so they are left out and then drawn afresh.
+    """
     n_covariates, size = state.effects.shape
     sums = [_cross_products(state, s) for s in range(state.weights.size)]
     if state.weights.size > 1:
@@ -233,3 +271,4 @@ def draw_population(rng: Generator, state: State, prior: Hyperparameters) -> Non
         own = product(remove, transposed(product(remove, sums[s])))
         _draw_leading(rng, state.components[s], own, scale, prior)
         _draw_trailing(rng, state.components[s], own, prior)
+    draw_random_respondents(rng, state, np.empty(0))

@@ -21,6 +21,8 @@ from budgetcbc.sampling.kernels.simd import (
     total,
 )
 
+_NEGLIGIBLE = 1e-11  # products of smaller chances would be subnormal, which is slow
+
 
 @inline
 def _add_weighted(columns: Array, start: int, rows: int, weights: Array, utility: Array) -> None:
@@ -69,14 +71,15 @@ def score_answers(
 ) -> Lanes:
     """`value` plus the log likelihood of a block's answers, given its rows' `utility`.
 
-    It overwrites `utility`: if asked, with each row's surprise, which is chosen less probability.
+    It overwrites `utility`: if asked, with each row's surprise, which is chosen less probability,
+    times the chance that the answer was not careless.
     """
-    task_start, chosen = tasks.task_start, tasks.chosen
+    task_start, chosen, careless = tasks.task_start, tasks.chosen, tasks.heed.size > 0
     start = task_start[tasks.block_start[block]]
     for task in range(tasks.block_start[block], tasks.block_start[block + 1]):
         low, high = task_start[task] - start, task_start[task + 1] - start
         picked = fill(0.0)
-        for j in range(low, high if with_value else low):
+        for j in range(low, high if with_value or careless else low):
             picked += load(utility, (j, 0)) * load(chosen, (start + j, 0))
         top = none = load(tasks.none, (task, 0))
         for j in range(low, high):
@@ -86,12 +89,21 @@ def score_answers(
             term = exp_negative(load(utility, (j, 0)) - top)
             store(utility, (j, 0), term)
             odds += term
-        if with_value:
+        share, trust = 1.0 / odds, fill(1.0)
+        if careless:
+            chance = exp_negative(picked - top) * share
+            chance = if_less(chance, _NEGLIGIBLE, 0.0, chance)
+            store(tasks.chances, (task, 0), chance)
+            heeded = chance * load(tasks.heed, (block, 0))
+            whole = heeded + load(tasks.stray, (task, 0))
+            trust = heeded / whole
+            if with_value:
+                value += log(whole)
+        elif with_value:
             value += (picked - top) - log(odds)
-        if with_surprise:
-            share = 1.0 / odds
-            for j in range(low, high):
-                store(utility, (j, 0), load(chosen, (start + j, 0)) - load(utility, (j, 0)) * share)
+        for j in range(low, high if with_surprise else low):
+            surprise = load(chosen, (start + j, 0)) - load(utility, (j, 0)) * share
+            store(utility, (j, 0), surprise * trust)
     return value
 
 

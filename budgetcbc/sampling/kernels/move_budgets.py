@@ -7,6 +7,9 @@ One changes log τ alone. The other follows the ridge: it also shifts log α and
 that utility and its slope stay as they were at the respondent's anchor price. In (log τ, log
 slope, utility there) that is a plain random walk, and the map to those coordinates is triangular
 with a unit diagonal, so its Jacobian is 1.
+
+With careless answers a budget can have modes far apart, as a high-priced choice is or is not a
+slip, and as the stated budget is or is not junk. So some steps are long, and junk is summed out.
 """
 
 from typing import NamedTuple
@@ -20,11 +23,14 @@ from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
 from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, score_answers
 from budgetcbc.sampling.kernels.matrices import precision_of, product, transposed
-from budgetcbc.sampling.kernels.records import UNAVAILABLE, State, Stated, Tasks
+from budgetcbc.sampling.kernels.move_careless import junk_odds
+from budgetcbc.sampling.kernels.records import UNAVAILABLE, Careless, State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import (
     LANES,
     Lanes,
     exp,
+    exp_negative,
+    fill,
     if_less,
     load,
     log,
@@ -32,6 +38,8 @@ from budgetcbc.sampling.kernels.simd import (
     scratch,
     store,
 )
+
+_LONG_MOVES, _LONG_STEP = 4, 0.5
 
 
 class BudgetMoves(NamedTuple):
@@ -68,6 +76,7 @@ def _log_target(
     tastes: Array,
     utility: Array,
     shift: Array,
+    junk: Array,
 ) -> Lanes:
     """The log posterior, up to a constant, after a `shift` along the three directions."""
     people, price = block * LANES, tasks.price
@@ -76,9 +85,12 @@ def _log_target(
     sensitivity = exp(load(theta, (1, people)) + load(shift, (1, 0)))
     level = load(shift, (2, 0))
 
-    known, answer = load(stated.known, (people,)), load(stated.answer, (people,))
+    answer, careless = load(stated.answer, (people,)), tasks.heed.size > 0
+    known = load(junk, (people,)) if careless else load(stated.known, (people,))
     error = stated_error(stated, known, answer, log_budget)[0]
     value = error * error * -0.5
+    if careless:
+        value = log(exp_negative(value) + known)
     for a in range(3):
         slope = load(pull, (a, people))
         for b in range(3):
@@ -94,9 +106,16 @@ def _log_target(
 
 @kernel
 def move_budgets(
-    rng: Generator, tasks: Tasks, stated: Stated, state: State, moves: BudgetMoves, count: int
+    rng: Generator,
+    tasks: Tasks,
+    stated: Stated,
+    state: State,
+    care: Careless,
+    moves: BudgetMoves,
+    count: int,
 ) -> None:
-    """Make `count` moves for each respondent."""
+    """Make `count` moves for each respondent, and with careless answers some long ones."""
+    junk, extra = junk_odds(stated, state, care), _LONG_MOVES * (tasks.heed.size > 0)
     theta, size = state.theta, state.theta.shape[0]
     pull = _prior_pull(state, moves.directions)
     tastes, utility = scratch(tasks.most_rows), scratch(tasks.most_rows)
@@ -113,15 +132,16 @@ def move_budgets(
         tastes.fill(0.0)
         add_weighted(tasks, first_row, rows, weights, tastes)
         shift.fill(0.0)
-        current = _log_target(tasks, stated, theta, pull, block, tastes, utility, shift)
+        current = _log_target(tasks, stated, theta, pull, block, tastes, utility, shift, junk)
         start, anchor = load(theta, (0, people)), load(moves.anchor, (people,))
-        for move in range(count):
+        for move in range(count + extra):
             kind = move % 2
             for lane in range(LANES):
                 uniform[0, lane], uniform[1, lane] = rng.random(), rng.random()
             # Logistic steps: their tails reach over the kinks.
             draw = load(uniform, (0, 0)) * 0.9998 + 0.0001
-            step = log(draw / (1.0 - draw)) * load(moves.step, (kind, people))
+            scale = load(moves.step, (kind, people)) if move < count else fill(_LONG_STEP)
+            step = log(draw / (1.0 - draw)) * scale
             old = start + load(shift, (0, 0))
             new = old + step
             for a in range(3):
@@ -135,7 +155,7 @@ def move_budgets(
                 level = sensitivity * (before - exp(change) * after) * has_level
                 store(proposal, (1, 0), load(shift, (1, 0)) + change)
                 store(proposal, (2, 0), load(shift, (2, 0)) + level)
-            value = _log_target(tasks, stated, theta, pull, block, tastes, utility, proposal)
+            value = _log_target(tasks, stated, theta, pull, block, tastes, utility, proposal, junk)
             gain = if_less(load(tasks.floor, (people,)), new, value - current, UNAVAILABLE)
             needed = log(load(uniform, (1, 0)) + 1e-30)
             current = if_less(needed, gain, value, current)
@@ -143,7 +163,8 @@ def move_budgets(
                 kept = if_less(needed, gain, load(proposal, (a, 0)), load(shift, (a, 0)))
                 store(shift, (a, 0), kept)
             accepted = load(moves.accepted, (kind, people)) + if_less(needed, gain, 1.0, 0.0)
-            store(moves.accepted, (kind, people), accepted)
+            if move < count:
+                store(moves.accepted, (kind, people), accepted)
         for a in range(3):
             for d in range(size):
                 if moves.directions[a, d] != 0.0:

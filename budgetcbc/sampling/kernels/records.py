@@ -29,6 +29,11 @@ class Tasks(NamedTuple):
     floor: Array  # (padded respondents,) a log budget must be above it
     first_weight: int  # the first coordinate of θ that weighs a column: 2 with a budget, else 0
     logged: int  # coordinates of θ before this one are logarithms
+    # With careless answers, an answer has the probability heed × chance + stray. Each chain then
+    # has these three of its own. Otherwise they are empty.
+    heed: Array  # (blocks, LANES)
+    stray: Array  # (tasks, LANES)
+    chances: Array  # (tasks, LANES) under the model, at the θ that was last scored
 
 
 class State(NamedTuple):
@@ -36,6 +41,7 @@ class State(NamedTuple):
 
     theta: Array  # (parameters, padded respondents)
     labels: Index  # (respondents,) the component of each
+    classes: Index  # (respondents,) attentive, distracted or random
     weights: Array  # (components,)
     population: Array  # (covariates + components × (1 + parameters), parameters)
     effects: Array  # (covariates, parameters)
@@ -46,13 +52,25 @@ class State(NamedTuple):
 class Stated(NamedTuple):
     """Stated budgets: answer ~ Normal(shift + scale × f(budget), sd²), f = log if `in_logs`."""
 
-    known: Array  # (padded respondents,) 1 for those who answered, else 0
+    known: Array  # (padded respondents,) 1 for an answer that is not junk, else 0
     answer: Array  # (padded respondents,) drawn by the sampler where low < high
     low: Array
     high: Array
     parameters: Array  # sd, shift, scale
     in_logs: bool
     biased: bool
+
+
+class Careless(NamedTuple):
+    """As in `model/careless.py`. A junk budget is Cauchy, on the scale of `Stated.answer`."""
+
+    shares: Array
+    prior_counts: Array
+    distracted_rate: float
+    most_none_weight: float
+    junk_centre: float
+    junk_width: float
+    rich: Array  # (respondents,) a log budget that would explain their choices, or NaN
 
 
 class Metric(NamedTuple):

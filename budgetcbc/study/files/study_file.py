@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from budgetcbc.checks import require_one_of, worker_count
-from budgetcbc.errors import InputError
+from budgetcbc.errors import InputError, warn
 from budgetcbc.estimators import Model
 from budgetcbc.faults import Problems
 from budgetcbc.model.registry import MODELS
@@ -18,7 +18,7 @@ from budgetcbc.study.files.scenario_tables import QUESTIONS
 from budgetcbc.study.files.signatures import keys_of, value_as
 from budgetcbc.survey import read_survey
 
-VERSION = 1
+VERSION = 2  # in version 1, models have no careless answers unless they ask for them
 # A model's name is also its folder's, on any system.
 _MODEL_NAME = re.compile(r"\w[\w-]{0,63}")
 _LENGTHS = ("draws", "max_draws")
@@ -119,7 +119,7 @@ def read_study(path: Path) -> Study:
             with problems.noting():
                 screens = file.built(Screens, top.screens, "screens")
         with problems.noting():
-            models, lengths = _models(file, top.models)
+            models, lengths = _models(file, top.models, top.version)
         with problems.noting():
             sampling = file.built(Sampling, top.sampling, "sampling")
         with problems.noting():
@@ -182,7 +182,7 @@ def _homes() -> dict[str, list[str]]:
 
 
 def _models(
-    file: Document, tables: Mapping[str, Any]
+    file: Document, tables: Mapping[str, Any], version: int
 ) -> tuple[dict[str, Model], dict[str, dict[str, Any]]]:
     """By name, the models and the lengths that they set for themselves."""
     with blaming(file.path):
@@ -196,7 +196,16 @@ def _models(
                 lengths[name] = {key: table[key] for key in _LENGTHS if key in table}
                 with problems.noting(), blaming(file.path, f"models.{name}"):
                     Settings.checked(0, **lengths[name])
-    return models, lengths
+    plain = [
+        n for n in models if version == 1 and models[n].careless and "careless" not in tables[n]
+    ]
+    if plain:
+        warn(
+            f"{file.path} says version = 1, so its models take every answer at face value, and "
+            "careless respondents can make prices too high. Write version = 2 to allow for them; "
+            "the models are then fitted again."
+        )
+    return models | {name: replace(models[name], careless=False) for name in plain}, lengths
 
 
 def _check_model_names(names: list[str]) -> None:
