@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from budgetcbc.results.predictive_checks import predictive_checks
 from budgetcbc.results.quality import quality_table
 from budgetcbc.results.replicates import Replicates
 from budgetcbc.results.task_probabilities import pointwise_log_likelihood
+from budgetcbc.results.utilities import ZERO_CENTRED, importances, utilities
 from budgetcbc.results.verdict import (
     budget_findings,
     careless_findings,
@@ -146,12 +147,22 @@ class Fit(Displayed):
         effects = _pooled(self._posterior.moments["effect"])
         return tables.covariate_effects(effects, self.covariates, self.response)
 
-    def importance(self, prices: Sequence[float] | None = None) -> pd.DataFrame:
+    def utilities(self, scale: str = ZERO_CENTRED) -> pd.DataFrame:
+        """By respondent, the utility of every level, of each tested price and of the None option.
+
+        The `scale` is "zero_centred_diffs" or "raw", which is the logit's own and the one to
+        simulate from. `attrs["notes"]` states the rule for prices above a budget.
+        """
+        return utilities(self.draws.respondents, self.response, self.survey, scale)
+
+    def importance(self, prices: Sequence[float] | Literal["tested"] | None = None) -> pd.DataFrame:
         """Each attribute's part of a respondent's utility ranges, averaged: importance, low, high.
 
-        Price takes part only if `prices` gives its two ends: under a budget, its range over all
-        the tested prices is infinite for most people.
+        Price takes part only if `prices` gives its two ends, or is "tested". Then all the ranges
+        are those of `utilities`, whose rule keeps a price above a budget finite.
         """
+        if isinstance(prices, str) and prices == "tested":
+            return importances(self.draws.respondents, self.response, self.survey)
         codebook = self.survey.codebook
         respondents, tested = self.draws.respondents, self.survey.price
         return tables.importance(respondents, self.response, codebook, prices, tested)

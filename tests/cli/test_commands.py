@@ -187,7 +187,7 @@ def test_a_screened_survey_is_read_once(study, command, monkeypatch):
 
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
-    [("B,B", "B,[/C]", "[/C]"), ("1.5,1.0", "1.5,", "no cost for"), ("price", "prize", "'price'")],
+    [("B,B", "B,[/C]", "[/C]"), ("1.5,1.0", "1.5,-1", "is -1"), ("price", "prize", "'price'")],
 )
 def test_faulty_products_stop_a_run_before_sampling(
     study, command, monkeypatch, old, new, expected

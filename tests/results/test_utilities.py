@@ -87,6 +87,9 @@ def test_every_model_gives_centred_finite_utilities_and_their_importances(model)
     np.testing.assert_allclose(by_attribute.mean(), 0, atol=1e-9)
     ranges = by_attribute.max() - by_attribute.min()
     np.testing.assert_allclose(ranges.mean(), 100)
+    assert fit.utilities().equals(table)
+    assert fit.utilities(scale="raw").equals(utilities(*inputs, "raw"))
+    assert fit.importance("tested").equals(importances(*inputs))
     first = np.arange(len(table)) < 5
     for weights, members in ((None, slice(None)), (first * 1.0, first)):
         found = importances(*inputs, weights)
