@@ -20,12 +20,13 @@ from budgetcbc.report.excel.offers import changed_markets
 from budgetcbc.report.excel.panel import OUT_OF_REACH, Coded, Panel
 
 # Consumers, and the largest error in a share with which that many will do.
-_SIZES = ((800, 0.002), (3000, 0.004), (6000, np.inf))
-_MOST_SHARES, _MOST_MARKETS, _VARIANTS = 2400, 300, 200
+_SIZES = ((800, 0.002), (4000, 0.0045), (8000, np.inf))
+_MOST_UTILITIES = 400_000  # cells, beyond which a workbook is slow to respond
+_MOST_SHARES, _MOST_MARKETS, _VARIANTS = 2800, 360, 260
 CHECKED_MARKETS = 60
 _RIDGE, _ROUNDS = 1e-3, 12
 _LEAST_WEIGHT = 0.02  # as a fraction of a consumer's weight in the sample
-_BUDGET_STEPS = 100
+_BUDGET_STEPS = 160
 _WITH_LUCK = 100_000  # consumers, so that luck averages out in the full market
 _DIGITS = 6
 _BLOCK = 512
@@ -90,18 +91,20 @@ def matched_consumers(model: SheetModel) -> Matched:
 
 def _matched(model: SheetModel, rng: np.random.Generator) -> Matched:
     full, simulated = _populations(model, rng)
-    rows = len(model.offers)
+    rows, (low, high) = len(model.offers), model.tested
 
     def markets(count: int, each: int, precision: type[np.floating]) -> _Markets:
         pool, places = changed_markets(model.offers, model.coding, model.tested, count, each, rng)
         return _Markets(model.coded(pool), places, model.none, precision)
 
-    count = min(_MOST_MARKETS, _MOST_SHARES // (rows - 1))
-    fitted = markets(count, int(np.clip(_VARIANTS // rows, 6, 20)), np.float32)
+    # A small market has fewer ways to change.
+    count = min(_MOST_MARKETS, _MOST_SHARES // (rows - 1), 40 * rows)
+    fitted = markets(count, int(np.clip(_VARIANTS // rows, 6, 3 * rows)), np.float32)
     checked = markets(CHECKED_MARKETS, 6, np.float64)
     targets, expected = fitted.shares(full), checked.shares(full)
-    steps = np.geomspace(model.tested[0] / 2 or 1e-9, 1.5 * model.tested[1], _BUDGET_STEPS)
+    steps = np.geomspace(max(0.8 * low, high / 100), 1.2 * high, _BUDGET_STEPS)
     for size, tolerance in _SIZES:
+        size = min(size, _MOST_UTILITIES // rows)
         panel = _sample(model, simulated, size, rng)
         outcomes, wanted = fitted.outcomes(panel)[: 2 * size], targets[: 2 * size]
         if panel.has_budgets:
@@ -113,7 +116,8 @@ def _matched(model: SheetModel, rng: np.random.Generator) -> Matched:
         if panel.has_budgets:
             prices = checked.pool.prices
             errors = np.append(errors, _priced_out(panel, prices) - _priced_out(full, prices))
-        if (error := float(np.abs(errors).max())) <= tolerance:
+        error = float(np.abs(errors).max())
+        if error <= tolerance or size == _MOST_UTILITIES // rows:
             break
     return Matched(panel, error)
 

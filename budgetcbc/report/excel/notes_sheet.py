@@ -60,7 +60,8 @@ def _results(model: SheetModel) -> list[str]:
     else:
         texts.append(
             "Revenue is market size × share × the price less any taxes. Profit takes off the unit "
-            "cost, but no fixed costs. Without a unit cost, a product and its firm show no profit."
+            "cost, but no fixed costs. Without a unit cost, a product and its firm show no profit. "
+            "A change in profit is measured at the market size now entered."
         )
     if model.price_terms is None:
         texts.append("Priced out is the part of all consumers whose budget is not above the price.")

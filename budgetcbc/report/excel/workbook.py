@@ -15,7 +15,7 @@ from budgetcbc.report.excel.layout import Layout
 from budgetcbc.report.excel.matching import Matched, matched_consumers
 from budgetcbc.report.excel.model import SheetModel
 from budgetcbc.report.excel.notes_sheet import write_notes
-from budgetcbc.report.excel.writing import Sheet
+from budgetcbc.report.excel.writing import Sheet, printable
 
 _NOTABLE_ERROR = 0.005
 
@@ -33,7 +33,8 @@ def simulator_xlsx(contents: Contents) -> bytes | None:
     layout = Layout(model, contents.money, first_product_row(remarks))
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"title": contents.title, "created": datetime.datetime(2000, 1, 1)})
+        created = datetime.datetime(2000, 1, 1)  # so that the same input gives the same bytes
+        book.set_properties({"title": printable(contents.title), "created": created})
         front, notes, start, coded, people = (
             Sheet(book, name)
             for name in (names.SIMULATOR, names.NOTES, names.START, names.CODING, names.CONSUMERS)

@@ -1,6 +1,7 @@
 """Cells and their looks. Text is always written as text, and a formula always with its value."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,11 @@ def literal(number: float) -> str:
     return f"{number:.15G}" if number >= 0 else f"({number:.15G})"
 
 
+def printable(text: str) -> str:
+    """Without the characters that XML cannot hold."""
+    return re.sub("[\\x00-\\x08\\x0b-\\x1f\\ud800-\\udfff\\ufffe\\uffff]", " ", text)
+
+
 class Sheet:
     """A worksheet of XlsxWriter's, which `raw` gives in full."""
 
@@ -47,6 +53,7 @@ class Sheet:
         self.book, self.raw = book, book.add_worksheet(name)
         self._formats: dict[str, Any] = {}
         self.raw.hide_gridlines(2)
+        self.raw.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})  # levels such as 16
         self.raw.set_landscape()
         self.raw.set_margins(0.5, 0.5, 0.6, 0.6)
         self.raw.fit_to_pages(1, 0)
@@ -60,12 +67,12 @@ class Sheet:
 
     def put(self, row: int, column: int, cell: Any, style: Style | None = None) -> None:
         if isinstance(cell, Formula):
-            value = cell.value if isinstance(cell.value, str) else float(cell.value)
+            value = printable(cell.value) if isinstance(cell.value, str) else float(cell.value)
             self.raw.write_formula(row, column, f"={cell.text}", self.format(style), value)
         elif isinstance(cell, str) and cell:
             # The prefix keeps such text from becoming a formula when its cell is edited.
             quoted = {"quote_prefix": True} if cell[0] in "=+-@" else {}
-            self._text(row, column, cell, self.format((style or {}) | quoted))
+            self._text(row, column, printable(cell), self.format((style or {}) | quoted))
         elif cell is None or cell == "" or math.isnan(cell):
             self.raw.write_blank(row, column, None, self.format(style))
         else:
