@@ -1,6 +1,7 @@
 """The demo: a simulated study, run like any other and set beside its truth."""
 
 import json
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -23,12 +24,14 @@ from budgetcbc.study.results_folder import write_unless_edited
 from budgetcbc.study.run import run_study
 
 _STUDY_FILE = "study.toml"
+_CARELESS = ["random_share", "slip_rate", "junk_budget_share"]
 
 
 def run_demo(folder: Path, seed: int) -> None:
-    simulated = laptop_study(seed)
+    simulated = laptop_study(seed, fieldwork="ordinary")
     study = read_study(write_demo(folder, simulated, seed))
-    terminal.say("This laptop study is simulated: nobody was surveyed, and the truth is known.\n")
+    terminal.say("This laptop study is simulated: nobody was surveyed, and the truth is known.")
+    terminal.say(f"{simulated.truth.assumed_fieldwork}\n")
     screened = check_study(study)
     print_study(study, screened.survey)
     out = results_beside(study.path)
@@ -54,9 +57,12 @@ def write_demo(folder: Path, simulated: SimulatedStudy, seed: int) -> Path:
         attributes=json.dumps(simulated.attributes),
         covariates=json.dumps(simulated.covariates),
     )
+    # Each brand is a firm of its own.
+    products = simulated.products.assign(firm=simulated.products["brand"])
+    tables = replace(simulated, products=products).tables
     contents = {
         folder / _STUDY_FILE: study.encode(),
-        **{folder / name: csv_bytes(table) for name, table in simulated.tables.items()},
+        **{folder / name: csv_bytes(table) for name, table in tables.items()},
     }
     otherwise = f", or use your own files with: budgetcbc run {folder / _STUDY_FILE}"
     write_unless_edited(folder, contents, "demo", otherwise)
@@ -67,8 +73,13 @@ def _print_estimates(fit: Fit, simulated: SimulatedStudy) -> None:
     interval = ["mean", "low", "high"]
     parameters = main_parameters(fit)[interval]
     of_budgets = parameters[parameters.index.str.contains("budget")]
+    of_budgets = of_budgets.drop(index=_CARELESS, errors="ignore")
     terminal.heading("What sets budgets: estimates with 90% intervals, and the truth")
     terminal.show(of_budgets.join(simulated.parameters))
+
+    shares = fit.summary().loc[_CARELESS, interval]
+    terminal.heading("Careless answers: estimates with 90% intervals, and the truth")
+    terminal.show(shares.join(simulated.parameters))
 
     budgets = fit.budgets()[interval]
     true_budgets = np.exp(simulated.consumers()["log_budget"])

@@ -2,13 +2,13 @@ import hashlib
 import re
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import budgetcbc as bc
-from budgetcbc.cli import demo
 from budgetcbc.estimators import Model
 from budgetcbc.planning import laptop_study
 from budgetcbc.study.check import check_study
@@ -16,7 +16,8 @@ from budgetcbc.study.files.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
-small_study = partial(laptop_study, respondents=40)
+demo = import_module("budgetcbc.cli.demo")  # as an attribute of cli, the name is the command
+small_study = partial(laptop_study, respondents=40, fieldwork="ordinary")
 
 
 def with_two_models(path):
@@ -34,6 +35,7 @@ def test_the_demos_files_hold_the_simulated_survey(tmp_path):
     assert study.seed == 5
     for name in ("design", "price", "choice", "stated_budget", "held_out"):
         np.testing.assert_array_equal(getattr(read, name), getattr(direct, name))
+    assert np.nanmin(read.stated_budget) > 0
 
 
 def test_the_commented_keys_work_when_switched_on(tmp_path):
@@ -68,7 +70,8 @@ def test_the_demo_prints_its_prices_beside_an_interior_truth(tmp_path, command, 
     done = command("demo", "--out", tmp_path)
 
     assert done.code == 0
-    assert "is simulated" in done.out
+    assert "is simulated" in done.out and "Fieldwork is ordinary" in done.out
+    assert re.search(r"(?m)^random_share .* 0\.120*\s*$", done.out)
     assert "Under the truth: equilibrium." in done.out
     assert "The chains did not agree" in done.out
     written = pd.read_csv(tmp_path / "study-results/budget/equilibrium.csv", index_col=0)

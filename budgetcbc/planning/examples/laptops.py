@@ -15,7 +15,7 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.model.responses import BudgetResponse
 from budgetcbc.planning.simulation.answers import BudgetQuestion
 from budgetcbc.planning.simulation.fielded_design import blank_design
-from budgetcbc.planning.simulation.study import SimulatedStudy, simulate_study
+from budgetcbc.planning.simulation.study import SimulatedStudy, simulate_study, truth_of
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.survey.codebook import term_name
 
@@ -53,14 +53,17 @@ def laptop_study(
     *,
     tasks: int = 15,
     stated_budget_sd: float | None = 450.0,
+    fieldwork: str = "clean",
 ) -> SimulatedStudy:
     """Three laptops and none per task, at 600 to 4,000 EUR, with finances and stated budgets.
 
     `stated_budget_sd=None` leaves out the budget question; otherwise 3% skip it.
+    `fieldwork="ordinary"` adds careless answers, as in `simulate_answers`, and durations.
     """
     rng = np.random.default_rng(seed)
     design = _design(respondents, tasks, rng)
-    return simulate_study(_truth(stated_budget_sd), design, _products(), rng)
+    truth = truth_of(_truth(stated_budget_sd), fieldwork=fieldwork)
+    return simulate_study(truth, design, _products(), rng)
 
 
 def _truth(stated_budget_sd: float | None) -> Truth:

@@ -1,5 +1,6 @@
 """Simulated answers to the choice tasks and to the budget question."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -81,13 +82,20 @@ class BudgetQuestion:
         bias = zip(("stated_budget_shift", "stated_budget_scale"), self.bias or (), strict=False)
         return {"stated_budget_sd": self.sd, **dict(bias)}
 
-    def answers(self, log_budget: Array, streams: Streams) -> np.ndarray:
-        """Amounts, or bands as text, and NaN for those who skip the question."""
+    def answers(
+        self, log_budget: Array, streams: Streams, typed: Callable[[Array], Array] | None = None
+    ) -> np.ndarray:
+        """Amounts, or bands as text, and NaN for those who skip the question.
+
+        `typed` turns the amounts that people mean into those that they enter.
+        """
         shift, scale = self.bias or (0.0, 1.0)
         true = log_budget if self.in_logs else np.exp(log_budget)
         noisy = streams.stated_budgets.normal(shift + scale * true, self.sd)
         # Rounded to zero, an answer would have no logarithm.
         amounts = np.maximum(np.exp(noisy), 10.0**-self.decimals) if self.in_logs else noisy
+        if typed is not None:
+            amounts = np.maximum(typed(amounts), 10.0**-self.decimals)
         answers: np.ndarray = amounts.round(self.decimals)
         is_skipped = streams.skipping.random(len(answers)) < self.skipped_share
         if self.band_edges:

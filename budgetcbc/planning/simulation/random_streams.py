@@ -17,6 +17,12 @@ class Streams(NamedTuple):
     stated_budgets: Generator
     skipping: Generator
     banding: Generator
+    # New streams go last, so that a seed keeps its answers.
+    attention: Generator
+    clicks: Generator
+    pace: Generator
+    junk: Generator
+    typos: Generator
 
     @classmethod
     def separate(cls, seed: int | None) -> "Streams":

@@ -2,13 +2,14 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import folder_path, whole_number
+from budgetcbc.checks import folder_path, require_one_of, whole_number
 from budgetcbc.errors import InputError, warn
 from budgetcbc.files import csv_bytes, write_together
 from budgetcbc.market import Population
@@ -21,6 +22,7 @@ from budgetcbc.planning.simulation.fielded_design import (
     open_design,
     read_questionnaire,
 )
+from budgetcbc.planning.simulation.fieldwork import NAMED, log_normal
 from budgetcbc.planning.simulation.random_streams import Streams
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.planning.simulation.truth_from_fit import fitted_truth
@@ -46,6 +48,7 @@ class SimulatedStudy:
     parameters: pd.Series  # the true values, indexed like the rows of a fit's summary
     truth: Truth
     holdout_tasks: tuple[int, ...] = ()
+    _duration: str | None = None  # the column of `respondents` that holds their seconds, if any
 
     def __repr__(self) -> str:
         bought = self.choices.groupby(["id", "task"])["chosen"].max()
@@ -56,7 +59,9 @@ class SimulatedStudy:
 
     @property
     def covariates(self) -> list[str]:
-        return [name for name in self.respondents if name not in RESPONDENT_COLUMNS]
+        return [
+            name for name in self.respondents if name not in (*RESPONDENT_COLUMNS, self._duration)
+        ]
 
     @property
     def attributes(self) -> list[str]:
@@ -89,6 +94,7 @@ class SimulatedStudy:
             "specific": [name for name in codebook.specific if name in attributes],
             "respondents": self.respondents,
             "stated_budget": "stated_budget" if "stated_budget" in self.respondents else None,
+            "duration": self._duration if self._duration in self.respondents else None,
             "none": "implicit",
             "holdout": self.holdout_tasks,
         }
@@ -113,10 +119,15 @@ def _in_order(cells: pd.Series, levels: tuple[str, ...]) -> pd.Categorical:
     return pd.Categorical(cells, shown)
 
 
-def truth_of(source: Assumptions | Fit | Truth, *, stated_budget_sd: float | None = None) -> Truth:
+def truth_of(
+    source: Assumptions | Fit | Truth,
+    *,
+    stated_budget_sd: float | None = None,
+    fieldwork: str | None = None,
+) -> Truth:
     """The population behind simulated answers, small enough to send to other processes.
 
-    With `stated_budget_sd`, everyone answers the budget question with that normal error.
+    `stated_budget_sd` and `fieldwork` replace what `source` says, as in `simulate_answers`.
     """
     if isinstance(source, Assumptions):
         truth = assumed_truth(source)
@@ -129,11 +140,17 @@ def truth_of(source: Assumptions | Fit | Truth, *, stated_budget_sd: float | Non
             f"Answers are simulated from Assumptions or a Fit, not from a {type(source).__name__}. "
             "Pass bc.Assumptions(...) or bc.load_fit(path)."
         )
-    if stated_budget_sd is None:
-        return truth
-    _require_budgets(truth)
-    typical = np.exp(truth.intercept["log_budget"])
-    return replace(truth, question=plain_question(stated_budget_sd, typical))
+    if fieldwork is not None:
+        require_one_of("fieldwork", fieldwork, NAMED)
+        truth = replace(truth, fieldwork=NAMED[fieldwork])
+    if stated_budget_sd is not None:
+        _require_budgets(truth)
+        typical = np.exp(truth.intercept["log_budget"])
+        truth = replace(truth, question=plain_question(stated_budget_sd, typical))
+    is_changed = fieldwork is not None or stated_budget_sd is not None
+    if is_changed and truth.fieldwork and truth.question:
+        truth = replace(truth, question=log_normal(truth.question, truth.median_budget))
+    return truth
 
 
 def simulate_answers(
@@ -144,6 +161,7 @@ def simulate_answers(
     seed: int | None = None,
     budget_question: bool | None = None,
     stated_budget_sd: float | None = None,
+    fieldwork: str | None = None,
 ) -> SimulatedStudy:
     """Have simulated people answer a design. Every task offers none as well.
 
@@ -154,41 +172,76 @@ def simulate_answers(
         respondents: how many. With one `seed`, a larger sample starts with a smaller one.
         budget_question: whether to ask it; by default, if `people` says how it is answered.
             Choices are the same either way.
-        stated_budget_sd: a normal error of those answers, in place of what `people` says.
+        stated_budget_sd: the error of those answers in money, in place of what `people` says.
+        fieldwork: "clean" if everyone answers as the model says, or "ordinary" if some click at
+            random, give up or slip, and budgets are stated as people type them. By default it is
+            clean, unless `people` is a fit that estimated its careless answers.
     """
     count = whole_number("respondents", respondents, 1)
     limits.require_within(limits.RESPONDENTS, count, "respondents", "The study", "Ask fewer.")
     streams = Streams.separate(seed if seed is None else whole_number("seed", seed, 0))
-    truth = _asked(truth_of(people, stated_budget_sd=stated_budget_sd), budget_question)
+    truth = truth_of(people, stated_budget_sd=stated_budget_sd, fieldwork=fieldwork)
+    truth = _asked(truth, budget_question)
     questionnaire = read_questionnaire(open_design(design), truth.codebook)
     truth = replace(truth, coding=truth.checked_codebook(questionnaire.products))
     shown, versions = questionnaire.dealt(count)
-    study = simulate_study(truth, shown, pd.DataFrame(), streams)
+    study = _meant(truth, shown, pd.DataFrame(), streams)
     study.respondents.insert(1, "version", versions)
+    # Before any careless click, which would hide the fault.
     if study.choices["chosen"].sum() < _FEWEST_PURCHASES * len(shown.groupby(["id", "task"])):
         warn(
             f"Under {_FEWEST_PURCHASES:.0%} of the simulated tasks end in a purchase. Check that "
             "budgets and price sensitivity are in the unit of the design's prices."
         )
-    return replace(study, holdout_tasks=questionnaire.holdout_tasks)
+    return replace(_fielded(study, streams, timed=False), holdout_tasks=questionnaire.holdout_tasks)
 
 
 def simulate_study(
     truth: Truth, design: pd.DataFrame, products: pd.DataFrame, rng: np.random.Generator | Streams
 ) -> SimulatedStudy:
-    """Draw a person for each `id` in `design`, and have them answer it."""
-    streams, ids = Streams.of(rng), pd.Index(design["id"].unique(), name="id")
+    """Draw a person for each `id` in `design`, and have them answer it.
+
+    Unless the fieldwork is clean, `respondents` also has each one's `duration` in seconds.
+    """
+    streams = Streams.of(rng)
+    return _fielded(_meant(truth, design, products, streams), streams, timed=True)
+
+
+def _meant(
+    truth: Truth, design: pd.DataFrame, products: pd.DataFrame, streams: Streams
+) -> SimulatedStudy:
+    """People and the choices that they make when they attend."""
+    ids = pd.Index(design["id"].unique(), name="id")
     people, theta, parameters = truth.people(len(ids), streams)
     people, theta = people.set_axis(ids), theta.set_axis(ids)
     for name in people:
         if name.casefold() in RESPONDENT_COLUMNS:
             raise InputError(f"A covariate of simulated people cannot be {name!r}. Rename it.")
     choices = simulate_choices(design, theta, truth.response, streams, truth.codebook)
+    return SimulatedStudy(choices, people.reset_index(), products, theta, parameters, truth)
+
+
+def _fielded(study: SimulatedStudy, streams: Streams, timed: bool) -> SimulatedStudy:
+    """With any careless clicks, and any stated budgets."""
+    truth, people, typed = study.truth, study.respondents, None
+    if truth.fieldwork is not None:
+        choices, is_random, seconds = truth.fieldwork.answered(study.choices, streams)
+        study = replace(study, choices=choices, _duration="duration" if timed else None)
+        if timed:
+            people = people.assign(duration=np.ceil(seconds).astype(int))
+        if truth.question is not None:
+            typed = partial(
+                truth.fieldwork.typed,
+                is_random=is_random,
+                typical=truth.median_budget,
+                streams=streams,
+                rounds=not truth.question.band_edges,  # nobody rounds before ticking a band
+            )
     # Drawn last, so that asking for budgets changes no choice.
     if truth.question is not None:
-        stated = truth.question.answers(theta["log_budget"].to_numpy(), streams)
+        stated = truth.question.answers(study.theta["log_budget"].to_numpy(), streams, typed)
         people = people.assign(stated_budget=stated)
-    return SimulatedStudy(choices, people.reset_index(), products, theta, parameters, truth)
+    return replace(study, respondents=people)
 
 
 def _asked(truth: Truth, budget_question: bool | None) -> Truth:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from budgetcbc.model.responses import PriceResponse
 from budgetcbc.numerics import sobol_points
 from budgetcbc.planning.simulation.answers import BudgetQuestion, with_bases
 from budgetcbc.planning.simulation.fielded_design import DesignLike, open_design
+from budgetcbc.planning.simulation.fieldwork import Fieldwork
 from budgetcbc.planning.simulation.random_streams import Streams
 from budgetcbc.survey import Codebook
 from budgetcbc.survey.codebook import LEVEL_MARK
@@ -35,6 +37,7 @@ class Truth:
     `intercept` is indexed by the response's parameters and then the terms. `effects` has a row
     per covariate term, such as "income" or "payment=savings", and a column for each parameter
     that covariates move. z is not centred. Without a `coding`, the terms' names give it.
+    Without `fieldwork`, everyone answers as the model says.
     """
 
     response: PriceResponse
@@ -44,6 +47,26 @@ class Truth:
     draw_covariates: Callable[[np.random.Generator, int], pd.DataFrame] = no_covariates
     question: BudgetQuestion | None = None
     coding: Codebook | None = None
+    fieldwork: Fieldwork | None = None
+
+    @property
+    def covariates(self) -> list[str]:
+        return list(self._covariates(np.random.default_rng(0), 1)[0])
+
+    @cached_property
+    def median_budget(self) -> float:
+        """To three digits, which are the same on every machine."""
+        return float(f"{np.exp(self.consumers(2**14)['log_budget'].median()):.3g}")
+
+    @property
+    def assumed_fieldwork(self) -> str:
+        """In plain words."""
+        if self.fieldwork is None:
+            return (
+                "Fieldwork is clean: nobody clicks at random, gives up or slips. Real answers say "
+                'less; fieldwork = "ordinary" allows for that.'
+            )
+        return self.fieldwork.described(self.question)
 
     @property
     def codebook(self) -> Codebook:
@@ -128,6 +151,7 @@ class Truth:
         for covariate, effects in self._all_effects().iterrows():
             rows |= {f"effect[{covariate}, {name}]": effects[name] for name in names}
         rows |= self.question.parameters if self.question else {}
+        rows |= self.fieldwork.parameters(self.question is not None) if self.fieldwork else {}
         return pd.Series(rows, name="truth", dtype=float)
 
     def _all_effects(self) -> pd.DataFrame:
@@ -147,4 +171,5 @@ class Truth:
             # A function's repr holds its address.
             getattr(self.draw_covariates, "__qualname__", self.draw_covariates),
             self.question,
+            *([self.fieldwork] if self.fieldwork else []),
         ]

@@ -14,6 +14,7 @@ from budgetcbc.market.consumers.population import convergence_notes
 from budgetcbc.market.extrapolation import untested
 from budgetcbc.planning.simulation.answers import BudgetQuestion, decimals_for
 from budgetcbc.planning.simulation.fielded_design import DesignLike
+from budgetcbc.planning.simulation.fieldwork import Fieldwork
 from budgetcbc.planning.simulation.truth import Truth
 from budgetcbc.results import Fit
 from budgetcbc.survey import Codebook
@@ -103,13 +104,15 @@ def fitted_truth(fit: Fit) -> FittedTruth:
     covariance += np.einsum("rs,rsp,rsq->pq", weights, gaps, gaps)
     names = [*fit.response.parameters, *survey.codebook.terms]
     traits = Table(survey.traits, survey.source)
+    estimates = fit.summary()["mean"]
     return FittedTruth(
         fit.response,
         pd.Series(mean, names),
         covariance,
         pd.DataFrame(effects, list(fit.covariates.names), names),
-        question=_question(fit),
+        question=_question(fit, estimates),
         coding=survey.codebook,
+        fieldwork=Fieldwork.fitted({str(name): mean for name, mean in estimates.items()}),
         weights=weights,
         means=mean + gaps,
         cholesky=cholesky,
@@ -122,13 +125,13 @@ def fitted_truth(fit: Fit) -> FittedTruth:
     )
 
 
-def _question(fit: Fit) -> BudgetQuestion | None:
+def _question(fit: Fit, estimates: pd.Series) -> BudgetQuestion | None:
     """Answered as in the fit's survey: with the same error, bias, bands and gaps."""
     model, low, high = fit.model, fit.survey.stated_budget, fit.survey.stated_budget_high
     if not isinstance(model, BudgetModel) or low is None or np.isnan(low).all():
         return None
     high = low if high is None else high
-    estimates, is_banded = fit.summary()["mean"], low < high
+    is_banded = low < high
     bias = estimates.reindex(["stated_budget_shift", "stated_budget_scale"]).tolist()
     return BudgetQuestion(
         float(estimates["stated_budget_sd"]),

@@ -41,6 +41,7 @@ class Plan(Displayed):
     tolerance: float
     _has_ceiling: bool = False
     _market_notes: tuple[str, ...] = ()
+    _fieldwork: str = ""
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -133,6 +134,7 @@ class Plan(Displayed):
         studies = studies.rename(index={False: "no", True: "yes"}, level="budget_question")
         true = ", ".join(f"{name} {price:,.5g}" for name, price in self.true_prices.items())
         parts: list[Part] = [
+            *filter(None, [self._fieldwork]),
             f"True Nash prices: {true}.",
             f"Means of {table['surveys'].iloc[0]:,} simulated surveys for each study, in percent, "
             "± their standard errors:",

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ def plan_study(
     top_prices: Sequence[float] | None = None,
     budget_question: Sequence[bool] = (False, True),
     stated_budget_sd: float | None = None,
+    fieldwork: str | None = None,
     surveys: int = 20,
     tolerance: float = 0.05,
     measure: str = "price_error",
@@ -64,19 +66,22 @@ def plan_study(
         people: the truth to simulate from.
         products: the market to price, as in `Market`, with costs.
         stated_budget_sd: the error of stated budgets, in place of what `people` says.
+        fieldwork: "clean" or "ordinary", as in `simulate_answers`. Size a real study with
+            "ordinary", or from a fit that estimated its careless answers.
         tolerance: the largest acceptable mean of `measure`, as a fraction.
         measure: "price_error" or "profit_lost".
         fixed: prices that do not move, by product.
         ceiling: the highest price allowed, in truth and in every study. Without it the truth has
             none, and a study has its own top price.
-        model: by default the budget model, with the covariates that `people` have.
+        model: by default the budget model, with the covariates that `people` have and, unless
+            the fieldwork is clean, the kind of error that their stated budgets have.
         draws: for each of two chains. A fit that falls short is rerun four times as long.
         executor: where the fits run; by default in local processes.
         folder: keeps finished fits, so that a stopped or enlarged plan reuses them.
     """
     _check_settings(tolerance, measure, model)
     folder = None if folder is None else folder_path(folder)
-    truth = truth_of(people, stated_budget_sd=stated_budget_sd)
+    truth = truth_of(people, stated_budget_sd=stated_budget_sd, fieldwork=fieldwork)
     shown = _fitted_tasks(design, truth)
     studies = candidates(shown, respondents, tasks, top_prices, budget_question)
     numbers = range(1, whole_number("surveys", surveys, 2) + 1)
@@ -89,7 +94,7 @@ def plan_study(
     offered = read_products(products, population.codebook).frame()
     held = dict(pairs("fixed", fixed, '{"basic": 499}'))
     market = TrueMarket(population, offered, held, ceiling)
-    model = model or BudgetModel(covariates=example.covariates)
+    model = model or BudgetModel(covariates=truth.covariates, **stated_options(truth))
     limit = None if ceiling is None else float(ceiling)
     trials = Trials(shown, truth, offered, held, limit, model, draws, seed)
     for study in studies:
@@ -112,7 +117,25 @@ def plan_study(
         float(tolerance),
         ceiling is not None,
         tuple(notes),
+        _assumed(truth, studies, model),
     )
+
+
+def stated_options(truth: Truth) -> dict[str, Any]:
+    """The arguments of `BudgetModel` that suit the budgets stated in real fieldwork."""
+    if truth.fieldwork is None or truth.question is None:
+        return {}
+    return {
+        "stated_error": "lognormal" if truth.question.in_logs else "normal",
+        "stated_bias": truth.question.bias is not None,
+    }
+
+
+def _assumed(truth: Truth, studies: list[Candidate], model: BudgetModel) -> str:
+    if not any(study.budget_question for study in studies):
+        truth = replace(truth, question=None)
+    fits = "allow for careless answers" if model.careless else "take every answer at face value"
+    return f"{truth.assumed_fieldwork} The fits {fits}."
 
 
 def _fitted_tasks(design: DesignLike, truth: Truth) -> pd.DataFrame:

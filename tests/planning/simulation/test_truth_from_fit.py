@@ -50,11 +50,28 @@ def test_a_fits_truth_and_its_answers_give_the_fits_shares(name):
         bc.Market(people, PRODUCTS).shares()["share"].to_numpy()[:2]
         for people in (bc.Population.from_fit(fit, size=30_000), study.population())
     )
-    chosen = study.choices.groupby("brand")["chosen"].mean().to_numpy()
+    attentive = bc.simulate_answers(TASK, fit, respondents=20_000, seed=1, fieldwork="clean")
+    chosen = attentive.choices.groupby("brand")["chosen"].mean().to_numpy()
 
     assert true == pytest.approx(predicted, abs=0.007)
     assert chosen == pytest.approx(predicted, abs=0.012)
     assert set(study.parameters.index) == set(fit.summary().index)
+
+
+def test_a_fit_passes_on_its_careless_shares():
+    fit = fitted("budget")
+    means = fit.summary()["mean"]
+    # Nobody can pay this, so only a click buys it.
+    study = bc.simulate_answers(TASK.assign(price=1e6), fit, respondents=40_000, seed=1)
+    random, distracted, slips = means[["random_share", "distracted_share", "slip_rate"]]
+    clicks = random + 0.45 * distracted + (1 - random - distracted) * slips
+    bought = study.choices["chosen"].sum() / 40_000
+
+    assert bought == pytest.approx(clicks * 2 / (2 + means["careless_none_weight"]), rel=0.15)
+    junk = "junk_budget_share"
+    assert study.parameters[junk] == pytest.approx(means[junk], abs=1e-6)
+    assert study.respondents["stated_budget"].min() > 0
+    assert truth_of(fitted("censored")).fieldwork is None
 
 
 def test_covariates_are_those_of_the_fits_respondents_and_move_budgets_as_there():
@@ -73,7 +90,7 @@ def test_covariates_are_those_of_the_fits_respondents_and_move_budgets_as_there(
 
 @pytest.mark.parametrize(("name", "scale"), [("biased", np.asarray), ("mixture", np.log)])
 def test_budgets_are_stated_with_the_fits_bias_and_error(name, scale):
-    study = bc.simulate_answers(TASK, fitted(name), respondents=10_000, seed=1)
+    study = bc.simulate_answers(TASK, fitted(name), respondents=10_000, seed=1, fieldwork="clean")
     stated = study.respondents["stated_budget"].to_numpy()
     given = ~np.isnan(stated)
     true, said = scale(np.exp(study.theta["log_budget"].to_numpy()[given])), scale(stated[given])
@@ -87,9 +104,10 @@ def test_budgets_are_stated_with_the_fits_bias_and_error(name, scale):
 
 def test_bands_are_those_of_the_fits_survey_and_hold_the_noisy_budget():
     fit, design = fitted("banded"), two_brand_study(1, 5).choices
-    study = bc.simulate_answers(design, fit, respondents=2000, seed=1)
+    options = {"respondents": 2000, "seed": 1, "fieldwork": "clean"}
+    study = bc.simulate_answers(design, fit, **options)
     sd = study.parameters["stated_budget_sd"]
-    exact = bc.simulate_answers(design, fit, respondents=2000, seed=1, stated_budget_sd=sd)
+    exact = bc.simulate_answers(design, fit, stated_budget_sd=sd, **options)
     survey, amounts = study.survey(), exact.respondents["stated_budget"].to_numpy()
     given = ~np.isnan(survey.stated_budget)
     low, high = survey.stated_budget[given], survey.stated_budget_high[given]

@@ -6,6 +6,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,6 +15,7 @@ from budgetcbc.planning.sizing import run, trial
 from budgetcbc.study.files import plan_file
 
 ROOT = Path(__file__).parents[3]
+TYPED = {"stated_error": "lognormal", "stated_bias": True}
 
 
 class PlanFolder:
@@ -129,15 +131,54 @@ def test_a_plan_can_start_from_an_earlier_fit(plan, command):
     plan.edit(r"(?=\[market\])", "stated_budget_sd = 250\n")
     assert command("plan", plan.path, "--workers", 1).code == 0
     trials = plan.fitted[0]
-    assert trials.truth.question.parameters["stated_budget_sd"] == 250
-    assert trials.model == bc.BudgetModel(prior="paper")
+    assert trials.truth.fieldwork.slip_rate == pytest.approx(
+        fit.summary()["mean"]["slip_rate"], abs=1e-6
+    )
+    relative = np.expm1(trials.truth.question.sd**2) ** 0.5
+    assert relative * fit.budgets()["mean"][0.5] == pytest.approx(250, rel=0.15)
+    assert trials.model == bc.BudgetModel(prior="paper", **TYPED)
+
+    plan.edit("version = 2", "version = 1")
+    truth = plan_file.read_plan(plan.path).truth()
+    assert truth.fieldwork is None and truth.question.parameters == {"stated_budget_sd": 250}
+
+
+@pytest.mark.parametrize(
+    ("version", "key", "fieldwork", "model"),
+    [
+        ("version = 1", "", "clean", {"careless": False}),
+        ("version = 2", "", "ordinary", {"careless": True, **TYPED}),
+        ("", "", "ordinary", {"careless": True, **TYPED}),
+        ("", 'fieldwork = "clean"', "clean", {"careless": True}),
+    ],
+)
+def test_the_version_decides_the_usual_fieldwork_and_model(
+    plan, command, version, key, fieldwork, model
+):
+    plan.edit("version = 2", version)
+    finances = "finances.income = { mean = 2400, sd = 1000, correlation = 0.4 }"
+    plan.edit(r"fieldwork = [^\n]*", f"{key}\n{finances}")
+    plan.edit(r"\[plan\].*", "[plan]\nrespondents = [50]\nsurveys = 2")
+    for done in command("simulate", plan.path), command("plan", plan.path, "--workers", 1):
+        assert done.code == 0 and f"Fieldwork is {fieldwork}" in done.out
+        assert ("Write version = 2" in done.err) == (version == "version = 1")
+    assert plan.fitted[0].model == bc.BudgetModel(covariates=["income"], **model)
+    assert ("at face value" in done.out) != model["careless"]
+
+    plan.edit(r"(?=\[plan\])", '[model]\nstated_error = "normal"\n')
+    file = plan_file.read_plan(plan.path)
+    assert file.model_for(file.truth()) == bc.BudgetModel(**model | {"stated_error": "normal"})
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "newer budgetcbc"),
-        ("version = 1", "version =", "not a valid TOML plan file"),
+        ("version = 2", "version = 3", "newer budgetcbc"),
+        ("version = 2", "version = 1", "version = 1 has no assumptions.fieldwork"),
+        ('"ordinary"', '"ordnary"', "assumptions.fieldwork cannot be 'ordnary'. Did you mean"),
+        ('"ordinary"', "true", "assumptions.fieldwork is true"),
+        ("draws = 300", 'fieldwork = "clean"', "It belongs under [assumptions]"),
+        ("version = 2", "version =", "not a valid TOML plan file"),
         ("versions =", "verions =", "unknown key design.verions. Did you mean 'versions'"),
         ("draws = 300", "ceiling = 300", "unknown key plan.ceiling. It belongs under [market]"),
         ("draws = 300", 'folder = "x"', "unknown key plan.folder"),
