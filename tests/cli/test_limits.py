@@ -4,10 +4,13 @@ import gzip
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from study_fixtures import StudyFolder
+
+import budgetcbc as bc
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 
@@ -77,3 +80,10 @@ def test_check_and_run_refuse_under_a_cap_on_memory(tmp_path):
     for (code, said), limit in zip(json.loads(done.stdout), limits, strict=True):
         assert code == 2 and f"the limit is {limit}" in said, said
     assert not list(tmp_path.rglob("*.nc"))
+
+
+def test_a_population_of_billions_is_refused():
+    """No key of a study file sets its size."""
+    fit = bc.load_fit(Path(__file__).parents[1] / "released/0356109/study-results/dummy/fit.nc")
+    with pytest.raises(bc.InputError, match="the limit is 10,000,000"):
+        bc.Population.from_fit(fit, size=10_000_000_000)
