@@ -109,6 +109,40 @@ class Fielded:
         ids = {name: f'{{"ImportId":"{name}"}}' for name in people[0]}
         return pd.DataFrame([texts, ids, *people]), {}
 
+    def by_respondent(self, level="T{task}_C{alt}_{name}", answer="T{task}_pick", words=None):
+        """`words` are what the file says for each answer, the None option last."""
+        people = []
+        for person, rows in self.plain.groupby("id"):
+            cells = {"id": person}
+            for row in rows.to_dict("records"):
+                slot = {"task": row["task"], "alt": row["alt"], "letter": " abcde"[row["alt"]]}
+                cells |= {level.format(name=name, **slot): row[name] for name in FEATURES}
+                pick = row["answer"]
+                said = words[-1 if pick > self.size else pick - 1] if words else pick
+                cells[answer.format(**slot)] = said
+            people.append(cells)
+        return pd.DataFrame(people), {}
+
+    def design_tool(self):
+        """Qualtrics's F columns, with the attributes in another order in every task."""
+        people = []
+        for person, rows in self.plain.groupby("id"):
+            cells = {"ResponseId": person}
+            for row in rows.to_dict("records"):
+                task = row["task"]
+                cells[f"Q{task + 20}"] = row["answer"]
+                for place, name in enumerate(np.roll(FEATURES, (task - 1) * person), 1):
+                    cells[f"F-{task}-{place}"] = name
+                    cells[f"F-{task}-{row['alt']}-{place}"] = row[name]
+            people.append(cells)
+        return pd.DataFrame(people), {}
+
+    def answers_with_design(self):
+        table = self.answers.add_prefix("Q").reset_index().rename_axis(columns=None)
+        design = self.plain.drop(columns="answer").rename(columns={"id": "block"})
+        design = design.assign(block=design["block"] + 1000)
+        return table.assign(block=table["id"] + 1000), {"design": design}
+
     def cho(self):
         lines = []
         for person, rows in self.rows.groupby("id"):
@@ -135,7 +169,9 @@ class Fielded:
 TABLE_LAYOUTS = [
     *["long", "choicemodelr", "conjointly", "wide", "wide_by_letter", "wide_by_prefix"],
     *["sawtooth", "old_sawtooth", "sawtooth_with_design", "qualtrics"],
+    *["by_respondent", "design_tool", "answers_with_design"],
 ]
+GUESSED_LAYOUTS = ("long", "wide", "choicemodelr", "by_respondent", "design_tool", "answers_with")
 
 
 def save(table, path):
@@ -163,3 +199,25 @@ def save(table, path):
     else:
         table.to_csv(path, index=False, sep="\t" if path.suffix == ".tsv" else ",")
     return path
+
+
+def assert_fielded(survey, fielded):
+    """Against the simulation's own arrays, not against another reading."""
+    rows = fielded.rows
+    answers = rows.loc[rows["alt"] == 1, "answer"].to_numpy()
+    shown = {
+        f"{name}={label}": rows[name] == code
+        for name, labels in LABELS.items()
+        for code, label in enumerate(labels, 1)
+    }
+    del shown["memory=16 GB"]
+    if not fielded.has_none:
+        del shown["brand=Acme"]
+    assert survey.codebook.terms == tuple(shown)
+    np.testing.assert_array_equal(survey.design, np.column_stack(list(shown.values())))
+    np.testing.assert_array_equal(survey.price, rows["price"].map(PRICES))
+    np.testing.assert_array_equal(survey.choice, np.where(answers > fielded.size, -1, answers - 1))
+    np.testing.assert_array_equal(
+        survey.task_respondent, pd.factorize(rows["id"][:: fielded.size])[0]
+    )
+    assert (survey.offers_none == fielded.has_none).all()

@@ -15,7 +15,7 @@ from budgetcbc.study.files.key_names import naming_keys, with_keys
 from budgetcbc.study.files.study_file import VERSION
 from budgetcbc.survey import Survey, read_survey
 from budgetcbc.survey.reading.recognition import Recognition, recognise
-from budgetcbc.text import listing
+from budgetcbc.text import counted, listing
 
 _MEANINGS = {
     "design": "the products that each version showed",
@@ -88,6 +88,11 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
         yield _entry(key, value, found)
     price_codes = found.codes.get(found.arguments.get("price", ""), ("1", "2"))
     blanks = _BLANKS | {"price_levels": _inline(price_codes, "...")}
+    if found.price_columns:
+        own = (f"{_toml(n)} = {_inline(found.codes[n], '...')}" for n in found.price_columns)
+        blanks["price_levels"] = "{ " + ", ".join(own) + " }"
+    if "in the order of the tasks" in found.needed.get("choice", ""):
+        blanks["choice"] = blanks["alternatives"]
     said = set()
     for key, why in found.needed.items():
         yield from () if why in said else _comment(f"NEEDED: {with_keys(why)}")
@@ -95,6 +100,7 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
         yield f"# {key} = {blanks.get(key, _toml('...'))}"
     yield from _options(found, survey)
     yield from ("", "[models.budget]")
+    yield from _stated_error(found, survey)
     traits = [] if survey is None else list(survey.traits.columns)
     traits = [name for name in traits if name != found.arguments.get("stated_budget")]
     if traits:
@@ -110,8 +116,30 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
         yield from ("# [market]", '# products = "products.csv"')
 
 
+def _stated_error(found: Recognition, survey: Survey | None) -> Iterator[str]:
+    """People misstate a budget by a share of it, and mostly in one direction."""
+    lines = ['stated_error = "lognormal"', "stated_bias = true"]
+    if survey is None or survey.stated_budget is None:
+        if "stated_budget" in {*found.arguments, *found.needed}:
+            yield "# With stated budgets that are all above zero, remove the # from these lines."
+            yield from (f"# {line}" for line in lines)
+        return
+    top = survey.stated_budget if survey.stated_budget_high is None else survey.stated_budget_high
+    if nothing := int((top <= 0).sum()):
+        yield from _comment(
+            f"The stated budget is zero or less for {counted(nothing, 'respondent')}, which rules "
+            "out log-normal error. If those are no real answers, list them in missing under "
+            "[survey], and remove the # from the next two lines."
+        )
+        yield from (f"# {line}" for line in lines)
+    else:
+        yield f"{lines[0]}  # people miss their budget by a share of it"
+        yield f"{lines[1]}  # and may state too much or too little on the whole"
+
+
 def _options(found: Recognition, survey: Survey | None) -> Iterator[str]:
-    coded = [name for name in found.codes if name != found.arguments.get("price")]
+    prices = (found.arguments.get("price"), *found.price_columns)
+    coded = [name for name in found.codes if name not in prices]
     if coded:
         yield "# These attributes may hold codes. Name their levels to see the names in results."
         yield from (f"# labels.{_toml(n)} = {_inline(found.codes[n], _toml('...'))}" for n in coded)

@@ -11,7 +11,9 @@ from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.numerics import dependent_columns
 from budgetcbc.survey.codebook import term_name
 from budgetcbc.survey.reading.respondents import warn_of_refusal_code
+from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.survey.survey import Survey
+from budgetcbc.survey.traits import with_traits
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
 from budgetcbc.tables.parse_numbers import are_numbers
 from budgetcbc.tables.table import Table
@@ -36,10 +38,11 @@ def code_covariates(survey: Survey, names: Sequence[str]) -> Covariates:
 
     A missing number becomes the mean plus an indicator, and a missing category a level.
     """
-    traits = Table(survey.traits, survey.source)
+    names = [names] if isinstance(names, str) else names
+    traits = Table(with_traits(survey, names).traits, survey.source)
     terms: list[tuple[str, np.ndarray]] = []
     gaps: dict[bytes, str] = {}
-    for name in [names] if isinstance(names, str) else names:
+    for name in names:
         coded, empty = _code_trait(traits, name)
         terms += coded
         if empty.any():
@@ -98,6 +101,11 @@ def _code_trait(traits: Table, name: str) -> tuple[list[tuple[str, np.ndarray]],
                 f"Pass missing={{{name!r}: ['missing']}} to read_survey."
             )
         terms = [(term_name(name, level), codes == at) for at, level in enumerate(levels)]
+        for one, other in alike(levels):
+            warn(
+                f"{traits.source}: {one!r} and {other!r} count as two categories of {name!r}. If "
+                "they are one, spell them alike."
+            )
         lone = [term for term, members in terms if members.sum() == 1]
         if lone:
             warn(

@@ -49,6 +49,8 @@ class Survey(Displayed):
     source: str = "the survey"
     notes: tuple[str, ...] = ()  # the warnings given while reading
     duration: Array | None = None  # seconds by respondent; NaN if unknown
+    # The traits with the personal details among them, if there are any. This is never saved.
+    _with_personal: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -141,6 +143,7 @@ class Survey(Displayed):
             stated_budget=None if low is None else low[people],
             stated_budget_high=None if high is None else high[people],
             duration=None if self.duration is None else self.duration[people],
+            _with_personal=None if self._with_personal is None else self._with_personal.loc[people],
         )
 
     def describe(self) -> str:

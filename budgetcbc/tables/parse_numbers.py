@@ -80,16 +80,3 @@ def currencies(texts: Iterable[str]) -> set[str]:
     marked = (text for text in texts if not _ONE_READING.fullmatch(text))
     found = {name for text in marked for name in _CURRENCY.findall(plain(text))}
     return {same.get(name.removesuffix("s"), name) for name in found}
-
-
-def refusal_code(values: Array) -> float | None:
-    """A value such as 99, 999999 or -1 that stands far apart from the other answers."""
-    distinct = np.unique(values[np.isfinite(values)])
-    if distinct.size < 3:
-        return None
-    if re.fullmatch(r"9+[789]", f"{distinct[-1]:.15g}") and distinct[-1] > 2 * distinct[-2]:
-        return float(distinct[-1])
-    if re.fullmatch(r"-(1|9*[789])", f"{distinct[0]:.15g}") and distinct[1] >= 0:
-        # -1, 0, 1 is a scale of its own.
-        return float(distinct[0]) if distinct[-1] > 2 else None
-    return None

@@ -3,7 +3,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from survey_exports import TABLE_LAYOUTS, Fielded, save
+from survey_exports import GUESSED_LAYOUTS, TABLE_LAYOUTS, Fielded, save
 
 from budgetcbc import InputError
 from budgetcbc.study.files.study_file import read_study
@@ -30,7 +30,7 @@ def test_two_commands_lead_from_an_export_to_a_checked_study(layout, fielded, co
         f"{fielded.answers.size} tasks, the None option chosen in {none_share:.2%}" in checked.out
     )
     assert "guessing" not in checked.err
-    assert ("# GUESS:" in text) == layout.startswith(("long", "wide", "choicemodelr"))
+    assert ("# GUESS:" in text) == layout.startswith(GUESSED_LAYOUTS)
     assert ("# price_levels = { 1 = ..., 2 = ..., 3 = ... }" in text) == ("sawtooth" in layout)
 
 
@@ -139,3 +139,22 @@ def test_a_warning_about_the_survey_is_printed_once(study, command, tmp_path):
     warnings = [line for line in (ran.out + ran.err).splitlines() if "Warning:" in line]
     assert warnings
     assert len(set(warnings)) == len(warnings)
+
+
+def test_init_lists_all_that_it_needs_at_once(fielded, command, tmp_path):
+    table = fielded.long()[0].rename(columns={"task": "a", "chosen": "b", "price": "c"})
+    done = command("init", save(table, tmp_path / "t.csv"), "--out", tmp_path)
+    assert "NEEDED: task, choice and price." in done.out
+
+
+@pytest.mark.parametrize("lowest", [500, 0])
+def test_init_chooses_lognormal_error_if_the_answers_allow(lowest, fielded, command, tmp_path):
+    table = fielded.long()[0]
+    table = table.assign(budget=lowest + table["id"] - table["id"].min())
+    command("init", save(table, tmp_path / "t.csv"), "--out", tmp_path)
+    text = (tmp_path / "study.toml").read_text()
+    study = tomllib.loads(text)
+    chosen = {"stated_error": "lognormal", "stated_bias": True} if lowest else {}
+    assert (study["version"], study["models"]["budget"]) == (2, chosen)
+    assert ("zero or less" in text) == (not lowest)
+    assert command("check", tmp_path / "study.toml").code == 0

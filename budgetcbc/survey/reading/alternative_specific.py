@@ -20,13 +20,17 @@ def find_specific(
     """The products with each such attribute empty where it does not apply, and the scopes.
 
     An undeclared gap passes only if another attribute's level tells where the gaps are, or if
-    the layout is `coded` and has a code for them.
+    the layout is `coded` and has a code for them. In a `declared` attribute without gaps, the
+    code 0 is one.
     """
     gaps = {name: products.among(name, [""]) for name in attributes}
     parents = [name for name in attributes if name not in numeric and not gaps[name].any()]
     scopes = {}
     for name in attributes:
         absent = gaps[name] if gaps[name].any() or coded else products.among(name, EMPTY_WORDS)
+        is_listed = name in declared and name not in numeric
+        if is_listed and not absent.any() and len(products.levels(name)[1]) > 2:
+            absent = products.among(name, [0])
         if absent.any() and not absent.all():
             scope = _scope(products, absent, [other for other in parents if other != name])
             if scope or coded or name in declared:

@@ -11,7 +11,12 @@ from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_picks, first_rows
 from budgetcbc.survey.codebook import Codebook, Scope
-from budgetcbc.survey.reading.identification import check_identified, redundant_terms, warn_of_none
+from budgetcbc.survey.reading.identification import (
+    check_identified,
+    redundant_terms,
+    warn_of_none,
+    warn_of_rising_demand,
+)
 from budgetcbc.survey.reading.respondents import collect_traits, holder
 from budgetcbc.survey.reading.stated_budgets import (
     check_stated,
@@ -65,6 +70,7 @@ def assemble(
         survey = replace(survey, codebook=codebook, design=_design(codebook, products))
     check_identified(survey)
     warn_of_none(survey)
+    warn_of_rising_demand(survey)
     return survey
 
 

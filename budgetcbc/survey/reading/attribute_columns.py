@@ -7,6 +7,7 @@ import numpy as np
 
 from budgetcbc.errors import InputError
 from budgetcbc.survey.reading.columns import Columns
+from budgetcbc.survey.reading.false_attributes import true_attributes
 from budgetcbc.survey.reading.identification import MANY_LEVELS
 from budgetcbc.survey.reading.layouts import Stacked
 from budgetcbc.survey.reading.none_option import NONE_WORDS
@@ -37,13 +38,15 @@ def settled(stacked: Stacked) -> Columns:
     """The columns, with the price where its header shows it, and every attribute."""
     table, columns = stacked.table, stacked.columns
     columns = columns.knowing(available=_availability(table, columns))
-    price = columns.suggested("price", stacked.features)
+    price = columns.suggested("price", stacked.features, table)
     is_plain = price is not None and price.casefold() == "price" and not stacked.features_guessed
     columns = columns.knowing(price=price) if is_plain else columns.guessing(price=price)
     if columns.attributes is not None:
         return columns
     spent = {table.find(name) for role, name in columns.roles.items() if role != "alternative"}
     attributes = tuple(name for name in stacked.features if name not in spent)
+    if stacked.numeric is None and not stacked.coded:
+        attributes = true_attributes(table, columns, attributes)
     settle = columns.guessing if stacked.features_guessed else columns.knowing
     columns = settle(attributes=attributes).knowing(attributes=())
     if stacked.numeric is not None:

@@ -12,26 +12,31 @@ from budgetcbc.errors import InputError
 from budgetcbc.faults import Problems
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_rows, read_ids, tasks_of
+from budgetcbc.survey.reading.answer_words import (
+    EMPTY,
+    NO,
+    OTHER,
+    YES,
+    mark_of,
+    with_labelled_marks,
+)
 from budgetcbc.survey.reading.columns import Columns
-from budgetcbc.survey.reading.none_option import find_none_rows, tasks_offering_none
+from budgetcbc.survey.reading.none_option import find_none_rows, tasks_offering_none, unpriced_rows
 from budgetcbc.survey.reading.ranks import check_ranks, read_ranks, unfold
 from budgetcbc.survey.reading.respondents import constant_columns
+from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.tables import limits
-from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, YES_WORDS, level_key, natural_order
+from budgetcbc.tables.cell_keys import natural_order
 from budgetcbc.tables.table import Table, distinct_cells
 from budgetcbc.text import counted
 
-_YES, _NO, _EMPTY, _OTHER = 1, 0, -1, -2
-_MARKS = (
-    dict.fromkeys(YES_WORDS, _YES)
-    | dict.fromkeys(NO_WORDS, _NO)
-    | dict.fromkeys(EMPTY_WORDS, _EMPTY)
-)
 _MARK_REMEDY = (
     "Write 1 or 0 (yes or no, TRUE or FALSE) on each alternative's row, or the chosen one's "
     "number on each task's first row. For rankings, pass rank= instead of choice=."
 )
 _MOSTLY = 0.9
+# More gaps than this among second answers are no slips, and leaving them out would bias None.
+_FEW_GAPS = 0.2
 
 
 def read_choices(
@@ -42,7 +47,15 @@ def read_choices(
     `table` is keyed by respondent and task. `price_codes` are cells known to mean money.
     """
     ranked, answer = columns.rank is not None, str(columns.rank or columns.choice)
+    for name in filter(None, (columns.choice, columns.buy, columns.available)):
+        table = with_labelled_marks(table, name)
+    if columns.no_answer and (declared := table.among(answer, columns.no_answer)).any():
+        # Where a layout has turned its answers into 1 and 0, it has seen to these already.
+        declared &= _marks(table, answer) == OTHER
+        table = table.assign({answer: table.column(answer).mask(declared).array})
     table = _with_ranks(table, answer, none) if ranked else _answered(table, answer, problems)
+    if columns.buy is not None:
+        table = _with_second_answers(table, answer, columns.buy, str(columns.price))
     if columns.available is not None:
         table = _available(table, columns.available, None if ranked else answer)
     (row_person, respondent_ids), (row_label, task_labels) = (
@@ -52,9 +65,11 @@ def read_choices(
     limits.require_within(
         limits.RESPONDENTS, len(respondent_ids), "respondents", table.source, remedy
     )
+    _warn_of_split_ids(table, "respondent", row_person, respondent_ids)
+    _warn_of_split_ids(table, "task", row_label, task_labels)
     row_task = _number_tasks(row_person, row_label, task_labels)
     first = first_rows(row_task)
-    ranks = read_ranks(table, answer) if ranked else np.where(_marks(table, answer) == _YES, 1, 0)
+    ranks = read_ranks(table, answer) if ranked else np.where(_marks(table, answer) == YES, 1, 0)
     chosen = ranks == 1
     with problems.noting():
         _check_repeated_rows(table, row_task, chosen)
@@ -62,7 +77,7 @@ def read_choices(
             _check_one_choice(table, row_task, chosen)
 
     attributes, price = columns.attributes or (), str(columns.price)
-    none_row = find_none_rows(table, row_task, attributes, price, price_codes, none)
+    none_row = find_none_rows(table, row_task, attributes, price, price_codes, none, chosen)
     if ranked:
         check_ranks(table, answer, ranks, row_task, none_row)
     offers_none = np.ones(len(first), dtype=bool)
@@ -104,25 +119,25 @@ def read_choices(
 
 def unmarked_share(table: Table, choice: str) -> float:
     """The share of tasks in which every alternative is marked as not chosen."""
-    return float(np.mean(np.bincount(tasks_of(table), _marks(table, choice) != _NO) == 0))
+    return float(np.mean(np.bincount(tasks_of(table), _marks(table, choice) != NO) == 0))
 
 
 def _marks(table: Table, name: str) -> Index:
-    return table.map(name, lambda text: _MARKS.get(level_key(text), _OTHER), np.int8)
+    return table.map(name, mark_of, np.int8)
 
 
 def _checked_marks(table: Table, name: str, remedy: str) -> Index:
     marks = _marks(table, name)
-    table.refuse(marks == _OTHER, name, f"{name!r} is {{}}", remedy)
+    table.refuse(marks == OTHER, name, f"{name!r} is {{}}", remedy)
     return marks
 
 
 def _available(table: Table, name: str, choice: str | None) -> Table:
     """An empty cell is an alternative that has no column for it, and is always available."""
-    lacking = _checked_marks(table, name, "Write 1 if it was available, and 0 if not.") == _NO
+    lacking = _checked_marks(table, name, "Write 1 if it was available, and 0 if not.") == NO
     if choice is not None:
         fault = f"the chosen alternative is not available, as {name!r} is {{}}"
-        table.refuse(lacking & (_marks(table, choice) == _YES), name, fault, "Correct one of them.")
+        table.refuse(lacking & (_marks(table, choice) == YES), name, fault, "Correct one of them.")
     if lacking.all():
         raise InputError(f"{table.source}: {name!r} makes no alternative available. Correct it.")
     return table.take(~lacking)
@@ -131,30 +146,57 @@ def _available(table: Table, name: str, choice: str | None) -> Table:
 def _answered(table: Table, choice: str, problems: Problems) -> Table:
     """Leave out tasks whose choice cells are all empty, unless empty is how the file says no."""
     marks = _marks(table, choice)
-    if (marks == _OTHER).any():
+    if (marks == OTHER).any():
         with problems.noting():
             _checked_marks(table, choice, _MARK_REMEDY)
         # The other tasks can still show what else is wrong.
         row_task = tasks_of(table)
-        sound = (np.bincount(row_task, marks == _OTHER) == 0)[row_task]
+        sound = (np.bincount(row_task, marks == OTHER) == 0)[row_task]
         if np.mean(sound) < _MOSTLY:
             problems.stop_if_any()
         table, marks = table.take(sound), marks[sound]
-    if not (marks == _YES).any():
+    if not (marks == YES).any():
         raise InputError(
             f"{table.source}: {choice!r} marks no alternative as chosen. "
             "Name the column that has a 1 on each chosen row."
         )
-    empty = marks == _EMPTY
-    if not empty.any() or not (marks == _NO).any():
+    empty = marks == EMPTY
+    if not empty.any() or not (marks == NO).any():
         return table
     row_task = tasks_of(table)
     skipped = (np.bincount(row_task, ~empty) == 0)[row_task]
-    doubtful = empty & ~skipped & (np.bincount(row_task, marks == _YES) == 0)[row_task]
+    doubtful = empty & ~skipped & (np.bincount(row_task, marks == YES) == 0)[row_task]
     if doubtful.any():
         fault = f"{choice!r} is empty, and no other alternative is chosen"
         raise table.error(int(np.argmax(doubtful)), fault, "Write 1 or 0 there.")
     return _leave_out(table, skipped, f"{choice!r} gives no answer to the task")
+
+
+def _with_second_answers(table: Table, choice: str, buy: str, price: str) -> Table:
+    """Leave out the few tasks whose pick has no second answer, unless empty may mean no."""
+    marks = _marks(table, buy)
+    picked = (_marks(table, choice) == YES) & ~unpriced_rows(table, price)
+    gaps = picked & (marks == EMPTY)
+    if not (marks[picked] == NO).any() or gaps.sum() > _FEW_GAPS * picked.sum():
+        return table
+    row_task = tasks_of(table)
+    skipped = (np.bincount(row_task, gaps) > 0)[row_task]
+    return _leave_out(table, skipped, f"{buy!r} does not say whether the pick would be bought")
+
+
+def _warn_of_split_ids(table: Table, kind: str, codes: Index, ids: np.ndarray) -> None:
+    """Ids may differ in case alone, but then neither has only a part of the usual rows."""
+    if ids.dtype != object:
+        return
+    rows = dict(zip(ids, np.bincount(codes), strict=True))
+    most = max(rows.values())
+    for one, other in alike(ids):
+        if rows[one] + rows[other] <= most:
+            note(
+                f"{table.source}: the {kind}s {one!r} and {other!r} count as two. If they are "
+                "one, spell them alike."
+            )
+            return
 
 
 def _with_ranks(table: Table, rank: str, none: str) -> Table:
@@ -235,7 +277,12 @@ def _would_buy(table: Table, buy: str, picked: Mask) -> Mask:
     rows = np.flatnonzero(picked)
     picks, remedy = table.take(rows), "Write 1 if the pick would be bought, and 0 if not."
     marks = _checked_marks(picks, buy, remedy)
-    picks.refuse(marks == _EMPTY, buy, f"{buy!r} is empty on the chosen row", remedy)
+    picks.refuse(
+        marks == EMPTY,
+        buy,
+        f"{buy!r} is empty on the chosen row",
+        f"{remedy} To leave a task out, empty its choice.",
+    )
     bought = np.zeros_like(picked)
-    bought[rows] = marks == _YES
+    bought[rows] = marks == YES
     return bought

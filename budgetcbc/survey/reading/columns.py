@@ -8,6 +8,7 @@ from typing import Any
 
 from budgetcbc.errors import InputError
 from budgetcbc.faults import Problems, UnsettledError
+from budgetcbc.survey.reading.none_option import is_dummy
 from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
@@ -20,16 +21,31 @@ _HEADERS = {
     ),
     "task": (
         r"(choice)?(task|set|situation)(id|num|no|nr|number)?",
-        r"chid|qes|qid|ques|(obs|question|scenario)(id|num|no|nr|number)?",
+        r"qes|qid|ques|(question|scenario)(id|num|no|nr|number)?",
+        r"chid|obs(id|num|no|nr|number)?",
+        r"cs|cset|gid|(choice)?card|round|trial",
     ),
-    "alternative": (r"(alt|alternative|concept|profile)(id|num|no|nr|number)?",),
-    "choice": (r"choice|chosen|choiceindicator|selected|picked|pick", r"response|answer|y", r"x"),
+    "alternative": (
+        r"(alt|alternative)(id|num|no|nr|number)?",
+        r"concept(id|num|no|nr|number)?",
+        r"profile(id|num|no|nr|number)?",
+    ),
+    "choice": (
+        r"choice|chosen|choiceindicator|selected|picked|pick",
+        r"response|answer|y",
+        r"x|res",
+    ),
     "rank": (r"rank|ranking",),
     "buy": (r"(would|will)?(buy|purchase)|dual(response)?",),
     "available": (r"av|avail|available|availability",),
     "price": (r"price", r".*price.*", r"p|cost|fee|premium|fare|preis|prix|precio|prezzo|prijs"),
 }
 ROLES = tuple(_HEADERS)
+_HEADERS["version"] = (
+    r"(syscbc|design|survey)?version.*|verscbconjoint|questionset",
+    r"(design)?block(id|num|no|nr|number)?",
+)
+ROW_NUMBER = "row number"  # the id of respondents whose table has none
 _MEANINGS = {
     "respondent": "identifies the respondent",
     "task": "identifies the task",
@@ -53,6 +69,19 @@ class Columns:
     attributes: tuple[str, ...] | None = None
     numeric: tuple[str, ...] = ()
     guessed: tuple[str, ...] = field(default=(), compare=False)  # the fields that may be wrong
+    # In a table with a row per respondent: a header for each task.
+    choice_columns: tuple[str, ...] = ()
+    buy_columns: tuple[str, ...] = ()
+    no_answer: tuple[str, ...] = ()  # the answers to a task that are declared missing
+
+    def argument(self, key: str) -> Any:
+        """What a user would pass as `key`."""
+        return getattr(self, f"{key}_columns", None) or getattr(self, key)
+
+    def prices_among(self, names: Iterable[str]) -> list[str]:
+        if self.price is None:
+            return suggesting("price", names)
+        return [name for name in names if name.casefold() == self.price.casefold()]
 
     @property
     def roles(self) -> dict[str, str]:
@@ -71,10 +100,17 @@ class Columns:
         guessed = self.knowing(**{key: found[key] for key in fresh})
         return replace(guessed, guessed=(*self.guessed, *fresh))
 
-    def suggested(self, role: str, headers: Iterable[str]) -> str | None:
-        """The one header that suggests `role` and has no other part yet."""
+    def suggested(
+        self, role: str, headers: Iterable[str], table: Table | None = None
+    ) -> str | None:
+        """The one header that suggests `role` and has no other part yet.
+
+        Given the `table`, columns of 0 and 1 give way to others.
+        """
         taken = {name.casefold() for name in self.names}
         found = suggesting(role, (header for header in headers if header.casefold() not in taken))
+        if len(found) > 1 and table is not None:
+            found = [header for header in found if not is_dummy(table, header)]
         return found[0] if len(found) == 1 else None
 
     def guess(self, table: Table, *roles: str) -> "Columns":
@@ -85,6 +121,8 @@ class Columns:
         roles = tuple("rank" if role == "choice" and self.rank else role for role in roles)
         unsettled = [role for role in roles if getattr(self, role) is None]
         if unsettled:
+            if "price" not in roles and not (self.price or suggesting("price", table.columns)):
+                unsettled.append("price")
             questions = listing(f"which column {_MEANINGS[role]}" for role in unsettled)
             raise UnsettledError(
                 f"{table.source}: the headers do not show {questions}. Pass "
@@ -132,3 +170,13 @@ def require_columns(table: Table, names: Iterable[str]) -> None:
         for name in names:
             with problems.noting():
                 table.header(name)
+
+
+def one_exercise(table: Table, known: list[str], named: str | None) -> str:
+    found = [name for name in known if named is None or name.casefold() == named.casefold()]
+    if len(found) != 1:
+        raise UnsettledError(
+            f"{table.source}: name one exercise in exercise=. It holds {listing(known)}.",
+            ["exercise"],
+        )
+    return found[0]

@@ -1,5 +1,6 @@
 """Refusing designs in which some effect cannot be told from the others."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from budgetcbc.notes import note
 from budgetcbc.numerics import dependent_columns
 from budgetcbc.survey.answers import Answers, first_rows
 from budgetcbc.survey.codebook import NUMERIC_REMEDY
+from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.survey.survey import Survey
 from budgetcbc.tables import limits
 from budgetcbc.tables.parse_numbers import are_numbers
@@ -21,6 +23,8 @@ _TASKS_AT_ONCE = 4096
 MANY_LEVELS = 15
 # How often a suspect level is shown, against the typical level of its attribute.
 _RARE = 0.02
+# Standard errors by which a higher price must raise the chance of being chosen.
+_CLEARLY = 3
 
 
 def refuse_traits(attributes: Sequence[str], choices: Table, respondents: Table) -> None:
@@ -74,6 +78,11 @@ def _warn_of_odd_levels(products: Table, name: str, coded: bool) -> None:
     codes, levels = products.levels(name)
     shown, is_number = np.bincount(codes[codes >= 0]), are_numbers(levels)
     rarest = int(np.argmin(shown))
+    for one, other in alike(levels):
+        fault = f"{one!r} and {other!r} count as two levels of {name!r}"
+        rows = np.flatnonzero(codes == min(map(levels.index, (one, other)), key=shown.__getitem__))
+        note(products.message(rows, fault, "If they are one, spell them alike."))
+        return
     if len(levels) > MANY_LEVELS and is_number.all() and not coded:
         note(
             f"{products.source}: {name!r} has {len(levels)} levels, all numbers, and each gets "
@@ -101,10 +110,14 @@ def check_identified(survey: Survey) -> None:
             "be estimated. Leave it out, or add tasks in which it does."
         )
     if dependent:
+        levels = survey.codebook.levels
+        involved = dict.fromkeys(map(survey.codebook.attribute_of, dependent))
+        zeroed = [n for n in involved if len(levels.get(n, ())) > 2 and "0" in levels[n]]
+        hint = f" If 0 means not shown, pass specific={json.dumps(zeroed, ensure_ascii=False)}."
         raise InputError(
             f"{survey.source}: {listing(dependent)} are collinear: in every {tasks} one follows "
             "from the others, so their effects cannot be told apart. Leave out one of the "
-            "attributes, or merge them into one."
+            "attributes, or merge them into one." + hint * bool(zeroed)
         )
 
 
@@ -134,6 +147,32 @@ def warn_of_none(survey: Survey) -> None:
         note(
             f"{survey.source}: nobody ever chose the None option, so the data cannot say how many "
             'would not buy. If it was not offered, pass none="absent".'
+        )
+
+
+def warn_of_rising_demand(survey: Survey) -> None:
+    """Regress the picks on terms and price within tasks, as costly brands may well be liked."""
+    start, chosen = survey.task_start, survey.row_chosen
+    gram = np.zeros((survey.design.shape[1] + 2,) * 2)
+    for task in range(0, survey.n_tasks, _TASKS_AT_ONCE):
+        edges = start[task : task + _TASKS_AT_ONCE + 1]
+        rows, sizes = slice(edges[0], edges[-1]), np.diff(edges)
+        values = np.column_stack([survey.design[rows], survey.price[rows], chosen[rows]])
+        values -= (np.add.reduceat(values, edges[:-1] - edges[0]) / sizes[:, None]).repeat(sizes, 0)
+        values = values[survey.choice[survey.row_task[rows]] >= 0]
+        gram += values.T @ values
+    scale = np.sqrt(np.diag(gram))
+    if not scale[-2:].all():
+        return
+    gram /= np.outer(*[np.where(scale > 0, scale, 1)] * 2)
+    explained = gram[-2:, :-2] @ np.linalg.pinv(gram[:-2, :-2], 1e-10, True) @ gram[:-2, -2:]
+    (price, both), (_, picks) = gram[-2:, -2:] - explained
+    free = (np.diff(start) - 1)[survey.choice >= 0].sum() - len(gram)
+    if min(price, both) > 1e-8 and both**2 * free > _CLEARLY**2 * abs(price * picks - both**2):
+        note(
+            f"{survey.source}: among otherwise equal products, higher prices are chosen more "
+            "often. The price codes may be reversed, or the column may not be the price. Check "
+            "it before fitting: the models assume that people prefer to pay less."
         )
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
-from budgetcbc.survey.reading.columns import Columns, suggesting
+from budgetcbc.survey.reading.columns import ROW_NUMBER, Columns, suggesting
 from budgetcbc.survey.reading.layouts import holds_answers
+from budgetcbc.survey.reading.layouts.qualtrics import below_headers
 from budgetcbc.tables.formats import Wanted
 from budgetcbc.tables.opening import open_table
 from budgetcbc.tables.table import Table, TableLike
@@ -44,14 +45,17 @@ class Inputs:
         Nor do they in the columns that the user has `labelled`.
         """
         roles = [name for role, name in named.roles.items() if role != "price" or has_price_codes]
+        roles += [*named.choice_columns, *named.buy_columns]
         coded = {name.casefold() for name in (*roles, *named.numeric, *map(str, labelled))}
 
         def keeps_codes(header: str) -> bool:
             is_price = has_price_codes and suggesting("price", [header])
             return bool(header.casefold() in coded or is_price or holds_answers(header))
 
-        wanted = Wanted(self.sheets.get("choices"), list(named.roles.values()))
-        return open_table(data, _SOURCES["choices"], self.decimal, wanted, keeps_codes)
+        wanted = Wanted(self.sheets.get("choices"), [*named.roles.values(), *named.choice_columns])
+        return below_headers(
+            open_table(data, _SOURCES["choices"], self.decimal, wanted, keeps_codes)
+        )
 
     def optional(self, argument: str, data: TableLike | None) -> Table | None:
         if data is None:
@@ -63,6 +67,11 @@ class Inputs:
         table = self.optional("respondents", data)
         if table is None:
             return None
+        if respondent == ROW_NUMBER:
+            raise InputError(
+                f"{table.source} cannot be matched with answers that have no ids. Pass respondent=."
+            )
+        table = below_headers(table)
         ids = [respondent] if table.find(respondent) else suggesting("respondent", table.columns)
         if len(ids) == 1 and ids != [respondent]:
             note(f"{table.source} has no column {respondent!r}, so {ids[0]!r} is taken as the id.")

@@ -1,7 +1,7 @@
 """The price column, as money."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,13 @@ import pandas as pd
 from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.notes import note
+from budgetcbc.survey.reading.level_labels import by_code, warn_of_unused_codes
 from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.table import Table
-from budgetcbc.text import listing
+from budgetcbc.text import counted, listing
+
+# The money behind each code; or, where each brand has its own price column, that by column.
+PriceLevels: TypeAlias = Mapping[Any, float | Mapping[Any, float]]
 
 
 def read_prices(
@@ -50,7 +54,7 @@ def _prices_by_code(price_levels: Mapping[Any, float]) -> dict[str, float]:
         raise InputError("price_levels must map each code to its price, as in {1: 600, 2: 800}.")
     given = pd.DataFrame({"price": list(price_levels.values())}, index=list(price_levels))
     amounts = Table(given, "price_levels").numbers("price")
-    return dict(zip(map(level_key, price_levels), amounts, strict=True))
+    return by_code(zip(price_levels, amounts, strict=True), "price_levels")
 
 
 def _look_up(products: Table, name: str, price_levels: Mapping[Any, float]) -> Array:
@@ -58,11 +62,15 @@ def _look_up(products: Table, name: str, price_levels: Mapping[Any, float]) -> A
     price = products.map(name, lambda text: prices.get(level_key(text), np.nan), float)
     unknown = np.flatnonzero(np.isnan(price))
     if unknown.size:
-        raise products.error(
-            unknown[0],
-            f"the price code {products.texts(name)[unknown[0]]!r} is not in price_levels",
-            f"Add it; the codes there are {listing(price_levels)}.",
-        )
+        code = products.texts(name)[unknown[0]]
+        remedy = f"Add it; the codes there are {listing(price_levels)}."
+        if level_key(code) in ("0", ""):
+            remedy = (
+                "If such products have their price in another column, give price_levels= the "
+                "codes of each price column under its name. Add the code only if it is a price."
+            )
+        raise products.error(unknown[0], f"the price code {code!r} is not in price_levels", remedy)
+    warn_of_unused_codes(products, name, prices, "price_levels")
     return price
 
 
@@ -88,6 +96,10 @@ def _conditional(products: Table, name: str, lookup: Table) -> Array:
         row = int(np.argmax(rows < 0))
         cells = listing(f"{key}={products.texts(key)[row]}" for key in keys)
         raise products.error(row, f"{lookup.source} has no price for {cells}", "Add a row there.")
+    unused = np.setdiff1d(np.arange(len(lookup)), rows)
+    if unused.size:
+        fault = f"{counted(unused.size, 'price')} went to no product that was shown"
+        note(lookup.message(unused, fault, "Check the codes, unless the design left them out."))
     return lookup.numbers(amounts[0])[rows]
 
 

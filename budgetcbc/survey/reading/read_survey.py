@@ -20,7 +20,9 @@ from budgetcbc.survey.reading.assembly import assemble, held_out_tasks, stated_b
 from budgetcbc.survey.reading.attribute_columns import renamed, settled
 from budgetcbc.survey.reading.choices import read_choices
 from budgetcbc.survey.reading.columns import Columns
+from budgetcbc.survey.reading.dummies import with_dummies_grouped
 from budgetcbc.survey.reading.durations import read_durations
+from budgetcbc.survey.reading.false_attributes import refuse_copies
 from budgetcbc.survey.reading.identification import (
     check_attribute,
     check_level_count,
@@ -30,10 +32,21 @@ from budgetcbc.survey.reading.inputs import Inputs
 from budgetcbc.survey.reading.layouts import LAYOUTS, Stacked, stack
 from budgetcbc.survey.reading.level_labels import Labels, labelled
 from budgetcbc.survey.reading.none_option import NONE_CODINGS
-from budgetcbc.survey.reading.prices import money_codes, read_prices
-from budgetcbc.survey.reading.respondents import Missing, align_respondents, blank_refusals
+from budgetcbc.survey.reading.personal_details import is_personal
+from budgetcbc.survey.reading.prices import PriceLevels, money_codes, read_prices
+from budgetcbc.survey.reading.respondents import (
+    Missing,
+    align_respondents,
+    blank_refusals,
+    holder,
+    warn_of_conflicts,
+)
+from budgetcbc.survey.reading.separate_prices import with_one_price
+from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.survey.survey import Survey
-from budgetcbc.tables.cell_keys import cell_text
+from budgetcbc.survey.traits import without_traits
+from budgetcbc.tables.cell_keys import cell_text, level_key
+from budgetcbc.tables.formats.cells import ANSWER
 from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listing
 
@@ -43,7 +56,7 @@ def read_survey(
     *,
     respondent: str | None = None,
     task: str | None = None,
-    choice: str | None = None,
+    choice: str | Sequence[str] | None = None,
     price: str | None = None,
     attributes: Sequence[str] | None = None,
     numeric: Sequence[str] = (),
@@ -51,13 +64,14 @@ def read_survey(
     respondents: TableLike | None = None,
     stated_budget: str | Sequence[str] | None = None,
     duration: str | None = None,
+    traits: Sequence[str] = (),
     missing: Missing = None,
     none: Literal["auto", "row", "implicit", "absent"] = "auto",
     holdout: Sequence[int] | None = None,
     rank: str | None = None,
-    buy: str | None = None,
+    buy: str | Sequence[str] | None = None,
     available: str | None = None,
-    price_levels: Mapping[Any, float] | None = None,
+    price_levels: PriceLevels | None = None,
     price_table: TableLike | None = None,
     labels: Mapping[str, Labels] | None = None,
     rename: Mapping[str, str] | None = None,
@@ -73,10 +87,11 @@ def read_survey(
     Parameters
     ----------
     choices
-        A DataFrame, or a CSV, TSV, xlsx, Parquet, SPSS, R or .cho file. It has a row per
-        alternative or per task, or is an export of Sawtooth, Qualtrics, Conjointly or bayesm.
+        A DataFrame, or a CSV, TSV, xlsx, Parquet, SPSS, Stata, R or .cho file. It has a row per
+        alternative, task or respondent, or is an export of Sawtooth, Qualtrics or the like.
     respondent, task, choice, price
         Its columns. An export's are known; others are guessed from their headers, with a warning.
+        With a row per respondent, `choice` and `buy` list a column for each task, in order.
     attributes, numeric, specific
         The columns that describe a product; those among them that enter as numbers; and those
         that apply to only some products.
@@ -88,8 +103,11 @@ def read_survey(
     duration
         A column of either table, with the seconds that each respondent took. Sawtooth's and
         Qualtrics's own are known.
+    traits
+        Columns to keep as traits although they look like personal details, such as a city.
     missing
-        Answers about respondents that mean "refused": a list, or a list per column.
+        Answers about respondents that mean "refused": a list, or a list per column. Under
+        "choice", the answers that mean that a task was skipped.
     none
         How the None option is coded: as a "row", as a task with no choice ("implicit"), or not
         at all ("absent"). "auto" tells them apart.
@@ -103,6 +121,7 @@ def read_survey(
         The column that is 0 for an alternative that could not be chosen.
     price_levels, price_table
         If `price` holds codes: the money behind each, or a table of it by code and attributes.
+        Where each brand has a price column, `price_levels` holds the codes of each by its name.
     labels
         For each attribute that holds codes, its levels' names: a list from code 1, or a mapping.
     rename
@@ -113,7 +132,7 @@ def read_survey(
     alternatives
         For a wide table, the alternatives' labels in the order in which `choice` numbers them.
     design, exercise
-        For Sawtooth answers, the design file, and which exercise to read if there are several.
+        For a row per respondent, what each version showed, and which exercise to read.
     sheets
         Where a file holds several tables, the one for each argument: {"choices": "Raw data"}.
     decimal
@@ -124,12 +143,17 @@ def read_survey(
     InputError
         If the data is faulty. It lists each fault, with the respondent, the task and the lines.
     """
+    answers_in, seconds_in = _names(choice), _names(buy)
+    missing, no_answer = _split_missing(missing, answers_in)
     named = Columns(
         respondent=_name(respondent),
         task=_name(task),
-        choice=_name(choice),
+        choice=answers_in[0] if len(answers_in) == 1 else None,
+        choice_columns=answers_in * (len(answers_in) > 1),
+        no_answer=no_answer,
         rank=_name(rank),
-        buy=_name(buy),
+        buy=seconds_in[0] if len(seconds_in) == 1 else None,
+        buy_columns=seconds_in * (len(seconds_in) > 1),
         available=_name(available),
         price=_name(price),
         attributes=None if attributes is None else _names(attributes),
@@ -151,7 +175,8 @@ def read_survey(
             exercise=_name(exercise),
             alternatives=_names(alternatives),
         )
-        stacked = renamed(stacked, rename)
+        stacked = renamed(with_dummies_grouped(stacked), rename)
+        stacked, amounts = with_one_price(stacked, price_levels, price_table is not None)
         listed = inputs.respondents(respondents, str(stacked.columns.respondent))
         columns = _checked_columns(stacked, listed)
         table, attributes = stacked.table, columns.attributes or ()
@@ -163,23 +188,25 @@ def read_survey(
             if name not in numeric:
                 check_level_count(table, name)
 
-        answers = read_choices(table, columns, stacked.none, money_codes(price_levels), problems)
+        answers = read_choices(table, columns, stacked.none, money_codes(amounts), problems)
         products, lookup = answers.products, inputs.optional("price_table", price_table)
         for name in attributes:
             zero_is_absent = stacked.coded and name not in numeric
             with problems.noting():
-                products = labelled(products, name, labels.get(name), zero_is_absent)
+                products = labelled(products, name, labels.get(name), zero_is_absent, complete=True)
                 if lookup is not None and lookup.find(name):
                     lookup = labelled(lookup, name, labels.get(name), zero_is_absent)
         products, scopes = find_specific(products, attributes, numeric, specific, stacked.coded)
         answers = replace(answers, products=products)
         money: np.ndarray = np.zeros(0)
         with problems.noting():
-            money = read_prices(products, str(columns.price), price_levels, lookup)
+            money = read_prices(products, str(columns.price), amounts, lookup)
         for name in attributes:
             with problems.noting():
                 kinds = {"numeric": name in numeric, "specific": name in scopes}
                 check_attribute(answers, name, **kinds, coded=stacked.coded or name in labels)
+        with problems.noting():
+            refuse_copies(table, columns)
         with problems.noting():
             held_out = held_out_tasks(answers, holdout)
         with problems.noting():
@@ -188,12 +215,42 @@ def read_survey(
             cleared = blank_refusals(people, missing, answers)
             stated = stated_budgets(_names(stated_budget), people, cleared, answers, money)
             seconds = read_durations(_name(duration), cleared, answers)
+            wanted = {holder(name, cleared, answers).header(name) for name in _names(traits)}
+            warn_of_conflicts(cleared)
         problems.stop_if_any()
         if stacked.people is not None:
             own = cleared[-2]
-            cleared[-2] = replace(own, frame=own.frame.drop(columns=list(stacked.no_traits)))
+            hidden = set(stacked.no_traits) - wanted
+            cleared[-2] = replace(own, frame=own.frame.loc[:, ~own.frame.columns.isin(hidden)])
         survey = assemble(answers, money, attributes, numeric, scopes, cleared, stated, held_out)
+        survey = _without_personal_details(survey, wanted)
     return replace(survey, notes=tuple(notes), duration=seconds)
+
+
+def _split_missing(missing: Missing, answers: Sequence[str]) -> tuple[Missing, tuple[str, ...]]:
+    """What is declared missing about respondents, and among the answers to tasks."""
+    if not isinstance(missing, Mapping):
+        return missing, ()
+    keys = set(map(level_key, (ANSWER, *answers)))
+    skipped = [text for key in missing if level_key(key) in keys for text in _names(missing[key])]
+    return {k: v for k, v in missing.items() if level_key(k) not in keys}, tuple(skipped)
+
+
+def _without_personal_details(survey: Survey, wanted: set[str]) -> Survey:
+    if any("@" in str(name) for name in survey.respondent_ids):
+        note(
+            f"{survey.source}: the respondents' ids look like e-mail addresses, and ids are saved "
+            "with fits and tables. Replace them before sharing those."
+        )
+    traits = survey.traits
+    personal = [name for name in traits if name not in wanted and is_personal(name, traits[name])]
+    if not personal:
+        return survey
+    note(
+        f"{survey.source}: left out of the traits as personal details: {listing(personal, 20)}. "
+        "To keep one, list it in traits=."
+    )
+    return without_traits(survey, personal)
 
 
 def _checked_columns(stacked: Stacked, respondents: Table | None) -> Columns:
@@ -203,9 +260,11 @@ def _checked_columns(stacked: Stacked, respondents: Table | None) -> Columns:
     for people in filter(None, (respondents, stacked.people)):
         refuse_traits(columns.attributes or (), table, people)
     columns.check_distinct(table)
+    for one, other in alike(columns.attributes or ()):
+        note(f"{table.source}: {one!r} and {other!r} count as two attributes. Check the spelling.")
     if columns.guessed:
         guesses = ", ".join(
-            f"{key}={json.dumps(getattr(columns, key), ensure_ascii=False)}"
+            f"{key}={json.dumps(columns.argument(key), ensure_ascii=False)}"
             for key in columns.guessed
         )
         note(
@@ -220,9 +279,9 @@ def _check_options(named: Columns, none: str, layout: str, priced_twice: bool) -
         raise InputError(f"none={none!r} is unknown. The codings are {listing(NONE_CODINGS)}.")
     if layout not in LAYOUTS:
         raise InputError(f"layout={layout!r} is unknown. The options are {listing(LAYOUTS)}.")
-    if named.buy is not None and none == "absent":
+    if named.argument("buy") and none == "absent":
         raise InputError('buy= makes not buying an option, so it cannot go with none="absent".')
-    if named.rank is not None and (named.choice is not None or named.buy is not None):
+    if named.rank is not None and (named.argument("choice") or named.argument("buy")):
         raise InputError("rank= takes the place of choice= and buy=. Pass one kind of answer.")
     if priced_twice:
         raise InputError("price_levels= and price_table= both give the prices. Pass one of them.")

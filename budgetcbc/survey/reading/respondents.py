@@ -1,5 +1,6 @@
 """What is known about each respondent, from the choice table and the respondent table."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,13 +12,14 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_rows, read_ids
+from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.tables.cell_keys import cell_text, level_key
-from budgetcbc.tables.parse_numbers import refusal_code
 from budgetcbc.tables.table import Table, distinct_cells
 from budgetcbc.text import counted, listing
 
 Missing = Sequence[Any] | Mapping[str, Sequence[Any]] | None
 _SPELLINGS = 10
+_REFUSAL = re.compile(r"9+[6-9]|7{2,}|8{2,}|-([123]|9*[6-9]|66|77|88)")
 
 
 def constant_columns(table: Table, row_person: Index, skip: Collection[str]) -> Table:
@@ -62,10 +64,12 @@ def align_respondents(table: Table, answers: Answers) -> Table:
     if absent.size:
         first = np.argmax(answers.task_respondent[answers.row_task] == absent[0])
         others = f" Also missing: {listing(answers.respondent_ids[absent[1:]], 5)}."
+        spare = map(str, np.delete(ids, rows[rows >= 0])[:1000])
+        hint = did_you_mean(str(answers.respondent_ids[absent[0]]), spare)
         raise answers.products.error(
             int(first),
             f"the respondent is missing from {table.source}",
-            f"Add a row there; its answers may be empty.{others if absent.size > 1 else ''}",
+            f"Add a row there; its answers may be empty.{others if absent.size > 1 else ''}{hint}",
         )
     if len(rows) < len(table):
         extra = np.delete(ids, rows)
@@ -128,10 +132,34 @@ def blank_refusals(tables: Sequence[Table], missing: Missing, answers: Answers) 
             header = table.find(name)
             if header is not None:
                 listed = isinstance(values, Iterable) and not isinstance(values, str)
-                refused = table.among(header, values if listed else [values])
+                declared = list(values) if listed else [values]
+                refused = table.among(header, declared)
+                _warn_of_near_refusals(table.take(~refused), header, declared)
                 frame[header] = frame[header].mask(refused).array
         cleared.append(replace(table, frame=frame))
     return cleared
+
+
+def _warn_of_near_refusals(table: Table, name: str, declared: Sequence[Any]) -> None:
+    words = [text for text in declared if isinstance(text, str) and text.strip()]
+    if words and len(table) and table.column(name).dtype.kind not in "biuf":
+        for one, other in alike([*words, *table.levels(name)[1]]):
+            if one in words and other not in words:
+                note(f"{table.source}: {name!r} has {other!r}, but missing= lists {one!r}. Add it.")
+
+
+def warn_of_conflicts(tables: Sequence[Table]) -> None:
+    """Tables that disagree about a respondent may have been joined by the wrong ids."""
+    first, *others = tables
+    for table in others:
+        for name in sorted(set(_trait_headers(table)) & set(_trait_headers(first))):
+            ours, theirs = first.map(name, level_key), table.map(name, level_key)
+            rows = np.flatnonzero((ours != theirs) & (ours != "") & (theirs != ""))
+            if rows.size:
+                fault = (
+                    f"{name!r} differs from {table.source} for {counted(rows.size, 'respondent')}"
+                )
+                note(first.message(rows, fault, "This table's is used. Check that the ids agree."))
 
 
 def collect_traits(tables: Sequence[Table], respondent_ids: np.ndarray) -> pd.DataFrame:
@@ -156,10 +184,27 @@ def _typed(table: Table, name: str) -> Any:
 
 
 def warn_of_refusal_code(values: Array, name: str, source: str) -> None:
-    code = refusal_code(values)
-    if code is not None:
+    codes = _refusal_codes(values)
+    if codes:
         note(
-            f"{source}: {name!r} is {code:.0f} for {counted(np.sum(values == code), 'respondent')}"
-            f", far from the other answers. If that means refused, pass "
-            f"missing={{{name!r}: [{code:.0f}]}} to read_survey."
+            f"{source}: {name!r} is {' or '.join(map(str, codes))} for "
+            f"{counted(np.isin(values, codes).sum(), 'respondent')}, far from the other answers. "
+            f"If that means refused, pass missing={{{name!r}: {codes}}} to read_survey."
         )
+
+
+def _refusal_codes(values: Array) -> list[int]:
+    """Values such as 98, 99, 999999 or -1 that stand far apart from the other answers."""
+    distinct = np.unique(values[np.isfinite(values)])
+    like_code = np.array([bool(_REFUSAL.fullmatch(f"{value:.15g}")) for value in distinct], bool)
+    low, rest = distinct[distinct < 0], distinct[distinct >= 0]
+    codes = []
+    for at in range(len(rest) - 1, 1, -1):
+        if not like_code[len(low) + at]:
+            break
+        if rest[at] > 2 * rest[at - 1]:
+            codes = rest[at:].tolist()
+    # -1, 0, 1 is a scale of its own.
+    if len(rest) > 1 and like_code[: len(low)].all() and rest[-1] > max(2, len(low)):
+        codes = [*low, *codes]
+    return [int(code) for code in codes]

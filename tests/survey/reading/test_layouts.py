@@ -3,34 +3,22 @@
 import numpy as np
 import pandas as pd
 import pytest
-from survey_exports import CODED, FEATURES, LABELS, PRICES, TABLE_LAYOUTS, Fielded, save
+from survey_exports import (
+    CODED,
+    FEATURES,
+    GUESSED_LAYOUTS,
+    LABELS,
+    PRICES,
+    TABLE_LAYOUTS,
+    Fielded,
+    assert_fielded,
+    save,
+)
 
 import budgetcbc as bc
 from budgetcbc import BudgetCBCWarning, InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(no None option|guessing)")
-
-
-def assert_fielded(survey, fielded):
-    """Against the simulation's own arrays, not against another reading."""
-    rows = fielded.rows
-    answers = rows.loc[rows["alt"] == 1, "answer"].to_numpy()
-    shown = {
-        f"{name}={label}": rows[name] == code
-        for name, labels in LABELS.items()
-        for code, label in enumerate(labels, 1)
-    }
-    del shown["memory=16 GB"]
-    if not fielded.has_none:
-        del shown["brand=Acme"]
-    assert survey.codebook.terms == tuple(shown)
-    np.testing.assert_array_equal(survey.design, np.column_stack(list(shown.values())))
-    np.testing.assert_array_equal(survey.price, rows["price"].map(PRICES))
-    np.testing.assert_array_equal(survey.choice, np.where(answers > fielded.size, -1, answers - 1))
-    np.testing.assert_array_equal(
-        survey.task_respondent, pd.factorize(rows["id"][:: fielded.size])[0]
-    )
-    assert (survey.offers_none == fielded.has_none).all()
 
 
 @pytest.fixture
@@ -47,7 +35,7 @@ def test_random_surveys_read_back_without_column_names(layout, tmp_path):
         survey = bc.read_survey(save(table, tmp_path / f"export{suffix}"), **options)
         assert_fielded(survey, fielded)
         guessed = any("guessing" in note for note in survey.notes)
-        assert guessed == layout.startswith(("long", "wide", "choicemodelr"))
+        assert guessed == layout.startswith(GUESSED_LAYOUTS)
         assert "IPAddress" not in survey.traits
 
 

@@ -132,7 +132,7 @@ def test_a_dual_response_no_is_none(choices, read, assert_same):
     dual = choices.assign(chosen=pick, would=bought.where(pick))
     assert_same(read(dual, buy="would"), read(choices))
     with pytest.raises(InputError, match="respondent 1, task 1: 'would' is empty"):
-        read(dual.assign(would=dual["would"].mask(dual.index == 0)), buy="would")
+        read(dual.assign(would=dual["would"].mask(dual["task"] == 1)), buy="would")
 
 
 def test_price_codes(choices, read, assert_same):

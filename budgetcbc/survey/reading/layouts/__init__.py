@@ -4,12 +4,16 @@ import re
 from collections.abc import Sequence
 
 from budgetcbc.errors import InputError
+from budgetcbc.faults import UnsettledError
 from budgetcbc.survey.reading.columns import ROLES, Columns, suggesting
 from budgetcbc.survey.reading.layouts.bayesm import stack_bayesm
+from budgetcbc.survey.reading.layouts.by_respondent import has_one_row_each
+from budgetcbc.survey.reading.layouts.design_table import stack_with_design
 from budgetcbc.survey.reading.layouts.long import stack_long
 from budgetcbc.survey.reading.layouts.qualtrics import is_qualtrics, stack_qualtrics
 from budgetcbc.survey.reading.layouts.sawtooth import is_single_file, stack_cho, stack_single_file
 from budgetcbc.survey.reading.layouts.sawtooth_design import exercises, is_design, stack_answers
+from budgetcbc.survey.reading.layouts.shown_columns import find_grid, stack_grid
 from budgetcbc.survey.reading.layouts.stacked import Stacked
 from budgetcbc.survey.reading.layouts.wide import find_families, stack_wide
 from budgetcbc.tables.table import Table
@@ -38,22 +42,33 @@ def stack(
     is_answers = exercises(table) and not is_reshaped and not is_single_file(table)
     if layout == "auto" and is_answers:
         return stack_answers(table, columns, none, design, exercise)
+    if design is not None and layout == "auto" and exercise is None:
+        if not has_one_row_each(table, columns) and suggesting("task", table.columns):
+            raise InputError(
+                f"{table.source}: design= is for answers with a row per respondent, and this "
+                "table has several. Join the design to it, or leave design= out."
+            )
+        return stack_with_design(table, columns, none, design)
+    if layout == "auto" and not is_reshaped and not table.layout and is_qualtrics(table):
+        return stack_qualtrics(table, columns, none, exercise)
     if design is not None or exercise is not None:
         raise InputError(
-            f"{table.source}: design= and exercise= are for Sawtooth answers, which have a column "
-            "sys_CBCVersion_<exercise>. This table has none."
+            f"{table.source}: design= is for answers with a row per respondent, and exercise= for "
+            "an export with several conjoints. This table is not read as either."
         )
     if table.layout is not None:
         return {"cho": stack_cho, "bayesm": stack_bayesm}[table.layout](table, columns, none)
     if layout == "auto" and is_single_file(table):
         return stack_single_file(table, columns, none)
-    if layout == "auto" and is_qualtrics(table) and not is_reshaped:
-        return stack_qualtrics(table, columns, none)
     if layout == "auto" and is_design(table) and not columns.roles:
         raise InputError(
             f"{table.source} is a Sawtooth design, without answers. Pass the answers first, and "
             "this file as design=."
         )
+    if layout == "auto" and not has_price and (grid := find_grid(table, columns)):
+        return stack_grid(table, columns, none, grid, "row per respondent", guessed=True)
+    if columns.choice_columns or columns.buy_columns:
+        raise _needs_design(table)
     looks_long = has_price or suggesting("alternative", table.columns)
     if layout == "wide" or (layout == "auto" and not looks_long):
         families = find_families(table, columns)
@@ -64,12 +79,28 @@ def stack(
             f"{table.source}: a wide table needs a price column for each alternative, such as "
             f'price1 and price2 with price="price". The columns are {listing(table.columns, 30)}.'
         )
+    ids = [columns.respondent] if columns.respondent else suggesting("respondent", table.columns)
+    is_unpriced = not (has_price or suggesting("price", table.columns))
+    if layout == "auto" and ids and is_unpriced and has_one_row_each(table, columns):
+        raise _needs_design(table)
     return stack_long(table, columns, none)
+
+
+def _needs_design(table: Table) -> UnsettledError:
+    return UnsettledError(
+        f"{table.source} is read as a row per respondent, but no headers such as T1_C2_price say "
+        "what each task showed. Pass a table of version, task, concept and attributes as design=. "
+        f"The columns are {listing(table.columns, 30)}.",
+        ["design"],
+    )
 
 
 def is_export(table: Table) -> bool:
     """Whether the table is a survey tool's choices, though it may have a row per respondent."""
-    return bool(table.layout or exercises(table) or is_qualtrics(table) or is_single_file(table))
+    if table.layout or exercises(table) or is_qualtrics(table) or is_single_file(table):
+        return True
+    grid = find_grid(table, Columns())
+    return grid is not None and bool(suggesting("price", grid.levels))
 
 
 def holds_answers(header: str) -> bool:

@@ -1,16 +1,24 @@
 """A row per alternative: the plain form, ChoiceModelR's and Conjointly's."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
 from budgetcbc.survey.answers import first_rows, tasks_of
+from budgetcbc.survey.reading.answer_words import (
+    OTHER,
+    mark_of,
+    number_in,
+    place_in,
+    with_labelled_marks,
+)
 from budgetcbc.survey.reading.columns import Columns, suggesting
+from budgetcbc.survey.reading.layouts.picks import mark_chosen
 from budgetcbc.survey.reading.layouts.stacked import (
     Stacked,
     keyed,
-    mark_chosen,
-    number_in,
     varying_columns,
 )
 from budgetcbc.tables.table import Table
@@ -26,11 +34,15 @@ def stack_long(table: Table, columns: Columns, none: str) -> Stacked:
         known["choice"] = None if columns.rank else known["choice"]
         columns = columns.knowing(**known, alternative=table.find("LABEL"))
     columns = guess_answers(columns.guess(table, "respondent", "task"), table)
+    if None in (columns.respondent, columns.task, columns.choice or columns.rank):
+        is_open = not (columns.price or columns.suggested("price", table.columns, table))
+        columns.require(table, "respondent", "task", "choice", *["price"] * is_open)
     columns.require(table, "respondent", "task", "choice")
     table = keyed(table, columns)
     columns = columns.knowing(alternative=_alternative(table))
     if columns.choice is not None:
-        numbered = by_number(table, columns.choice, columns.alternative, none)
+        table = with_labelled_marks(table, columns.choice)
+        numbered = by_number(table, columns, none) or _by_label(table, columns, none)
         if numbered is not None:
             table, layout = numbered, "long table with the chosen alternative's number"
     features = table.columns
@@ -52,8 +64,23 @@ def guess_answers(columns: Columns, table: Table) -> Columns:
     return columns.guess(table, "buy") if columns.choice and columns.attributes is None else columns
 
 
-def by_number(table: Table, choice: str, alternative: str | None, none: str) -> Table | None:
-    """The table with marks, if `choice` has a number on each task's first row, or on all."""
+def _by_label(table: Table, columns: Columns, none: str) -> Table | None:
+    """The table with marks, if all of a task's rows name the chosen one, as "B" or "Option 2"."""
+    choice, label = str(columns.choice), columns.alternative
+    if label is None or not (table.map(choice, mark_of, np.int8) == OTHER).any():
+        return None
+    row_task, codes = tasks_of(table), table.levels(choice)[0]
+    if (codes != codes[first_rows(row_task)][row_task]).any():
+        return None
+    number = table.map(label, place_in, float)
+    if np.isnan(number).any():
+        number = np.full(len(table), -1.0)  # named alternatives have no number to be chosen by
+    return mark_chosen(table, choice, number, none, label=label, no_answer=columns.no_answer)
+
+
+def by_number(table: Table, columns: Columns, none: str) -> Table | None:
+    """The table with marks, if the choice is a number on each task's first row, or on all."""
+    choice, alternative = str(columns.choice), columns.alternative
     given = np.nan_to_num(table.map(choice, _digits, float))
     if not (given > 1).any():
         return None
@@ -68,7 +95,15 @@ def by_number(table: Table, choice: str, alternative: str | None, none: str) -> 
     if not on_first_row and (listed or (given != given[top]).any()):
         return None
     answers = table.assign({choice: table.column(choice).iloc[top].array})
-    return mark_chosen(answers, choice, number, none, zero_is_unanswered=none != "implicit")
+    answers = replace(answers, value_labels=table.value_labels)
+    return mark_chosen(
+        answers,
+        choice,
+        number,
+        none,
+        zero_is_unanswered=none != "implicit",
+        no_answer=columns.no_answer,
+    )
 
 
 def _digits(text: str) -> float:

@@ -1,4 +1,4 @@
-"""Qualtrics: a row per respondent, with C1, C2, ... and <feature>.<task>.<alternative> columns."""
+"""Qualtrics: its rows of headers, its own conjoint, and the Conjoint Survey Design Tool's."""
 
 import re
 from collections import defaultdict
@@ -6,23 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from budgetcbc.errors import InputError
-from budgetcbc.notes import note
-from budgetcbc.survey.reading.columns import Columns
-from budgetcbc.survey.reading.layouts.stacked import (
-    Stacked,
-    interleaved,
-    keyed,
-    long_table,
-    mark_chosen,
-)
-from budgetcbc.tables.cell_keys import EMPTY_WORDS
-from budgetcbc.tables.formats.cells import ALTERNATIVE, ANSWER, TASK
+from budgetcbc.survey.reading.columns import Columns, one_exercise
+from budgetcbc.survey.reading.layouts.shown_columns import Grid, Slot, stack_grid
+from budgetcbc.survey.reading.layouts.stacked import Stacked
 from budgetcbc.tables.table import Table
-from budgetcbc.text import counted
 
 _LEVEL = re.compile(r"(.+)\.([0-9]{1,9})\.([0-9]{1,9})_CBCONJOINT", re.IGNORECASE)
-# What describes the exercise, and what identifies a person and must not end up in a saved fit.
+# F-<task>-<alternative>-<attribute>. R and SPSS rewrite the dashes.
+_TOOL_LEVEL = re.compile(r"((?:.*[-._])?[A-Z])([-._])([0-9]{1,4})\2([0-9]{1,4})\2([0-9]{1,4})")
+# What describes the exercise or the invitation, and not the respondent's answers.
 _NO_TRAIT = re.compile(
     r"C[0-9]+|.*_CBCONJOINT|.*\.DISPLAY_NAME|IPAddress|Recipient.*|Location.*tude|ExternalRef.*",
     re.IGNORECASE,
@@ -30,77 +22,53 @@ _NO_TRAIT = re.compile(
 
 
 def is_qualtrics(table: Table) -> bool:
-    return any(map(_LEVEL.fullmatch, table.columns))
+    return any(map(_LEVEL.fullmatch, table.columns)) or bool(_tool_grids(table))
 
 
-def stack_qualtrics(table: Table, columns: Columns, none: str) -> Stacked:
-    features: dict[str, dict[tuple[int, int], str]] = defaultdict(dict)
+def stack_qualtrics(table: Table, columns: Columns, none: str, exercise: str | None) -> Stacked:
+    features: dict[str, dict[Slot, str]] = defaultdict(dict)
     for match in filter(None, map(_LEVEL.fullmatch, table.columns)):
         features[match[1]][int(match[2]), int(match[3])] = table.header(match[0])
-    slots = sorted({slot for headers in features.values() for slot in headers})
-    answers = [table.header(f"C{task}") for task, _ in slots]
-    columns = columns.knowing(respondent=table.find("ResponseId")).guess(table, "respondent")
-    columns.require(table, "respondent")
-    respondent = table.header(str(columns.respondent))
-    table = _below_headers(table, answers).keyed(respondent=respondent)
-    answered = table.take(~np.all([table.among(name, EMPTY_WORDS) for name in answers], axis=0))
-    if not len(answered):
-        raise InputError(f"{table.source}: nobody answered the conjoint's tasks.")
-    _warn_of_previews(answered)
-
-    rows = np.repeat(np.arange(len(answered)), len(slots))
-    task, alternative = np.tile(np.array(slots).T, len(answered))
-    shown = _by_attribute(answered, features, slots)
-    cells = [
-        (respondent, answered.column(respondent).iloc[rows]),
-        (TASK, task),
-        (ALTERNATIVE, alternative),
-        (ANSWER, interleaved(answered, answers)),
-        *shown.items(),
-    ]
-    columns = columns.knowing(task=TASK, alternative=ALTERNATIVE, choice=ANSWER)
-    long = mark_chosen(keyed(long_table(answered, rows, cells), columns), ANSWER, alternative, none)
-    traits = [name == respondent or not _NO_TRAIT.fullmatch(name) for name in table.columns]
-    people = replace(table, frame=table.frame.loc[:, traits])
-    return Stacked("Qualtrics export", long, columns, list(shown), none, people=people)
+    if features:
+        grid, layout = Grid(dict(features)), "Qualtrics export"
+        for feature in features:
+            if display := table.find(f"{feature}.DISPLAY_NAME"):
+                grid.names.update({(feature, task): display for task in grid.tasks})
+        usual = tuple(f"C{task}" for task in grid.tasks)
+        if all(map(table.find, usual)) and not columns.choice_columns:
+            columns = replace(columns, choice_columns=usual)
+    else:
+        grids = _tool_grids(table)
+        grid = grids[one_exercise(table, list(grids), exercise)]
+        layout = "Qualtrics export of the Conjoint Survey Design Tool"
+    stacked = stack_grid(table, columns, none, grid, layout)
+    return replace(stacked, no_traits=list(filter(_NO_TRAIT.fullmatch, table.columns)))
 
 
-def _below_headers(table: Table, answers: list[str]) -> Table:
+def _tool_grids(table: Table) -> dict[str, Grid]:
+    """By the headers' first letters. F-<task>-<attribute> holds each attribute's name."""
+    headers = set(table.columns)
+    grids: dict[str, Grid] = defaultdict(lambda: Grid({}))
+    for match in filter(None, map(_TOOL_LEVEL.fullmatch, table.columns)):
+        start, gap, task, place, feature = match.groups()
+        if (name := gap.join([start, task, feature])) in headers:
+            grids[start].levels.setdefault(feature, {})[int(task), int(place)] = match[0]
+            grids[start].names[feature, int(task)] = name
+    return {start: grid for start, grid in grids.items() if len(grid.places) > 1}
+
+
+def below_headers(table: Table) -> Table:
     """Under the names come the questions' texts and, in a CSV file, their import ids."""
-    top = table.take(np.arange(min(2, len(table))))
+    top = table.frame.head(2).to_numpy(dtype=object)
+    rows = [[cell.casefold() for cell in row if isinstance(cell, str)] for row in top]
     # The ids come first if the texts are gone, as they are when they only repeated the names.
-    ids = [at for at, text in enumerate(top.texts(answers[0])) if text.startswith('{"ImportId')]
-    if ids:
-        return table.take(np.arange(ids[-1] + 1, len(table)))
+    ids = [at for at, row in enumerate(rows) if any(c.startswith('{"importid') for c in row)]
     # In the row of texts, a field that is no question repeats its name.
-    levels = filter(_LEVEL.fullmatch, table.columns)
-    has_texts = any(top.texts(name)[0].casefold().endswith("_cbconjoint") for name in levels)
-    has_texts |= top.texts(table.find("ResponseId") or answers[0])[0].casefold() == "response id"
-    return table.take(np.arange(int(has_texts), len(table)))
-
-
-def _warn_of_previews(table: Table) -> None:
-    if table.find("DistributionChannel"):
-        tests = table.among("DistributionChannel", ["preview", "test"])
-        if tests.any():
-            fault = f"previews and tests make up {counted(tests.sum(), 'response')}"
-            note(
-                table.message(np.flatnonzero(tests), fault, "They are kept unless you remove them.")
-            )
-
-
-def _by_attribute(
-    table: Table, features: dict[str, dict[tuple[int, int], str]], slots: list[tuple[int, int]]
-) -> dict[str, np.ndarray]:
-    """Where the order of attributes is random, each respondent has a name for each feature."""
-    shown: dict[str, np.ndarray] = {}
-    for feature, headers in features.items():
-        levels = interleaved(table, list(map(headers.get, slots))).to_numpy(dtype=object)
-        display = table.find(f"{feature}.DISPLAY_NAME")
-        if display is not None:
-            table.require_filled(display, "It names the attribute in that place.")
-        codes, names = table.levels(display) if display else (np.zeros(len(table)), (feature,))
-        for code, name in enumerate(names):
-            rows = np.repeat(codes == code, len(slots))
-            shown.setdefault(name, np.full(len(levels), None))[rows] = levels[rows]
-    return shown
+    has_texts = any(c in ("response id", "responseid") or _LEVEL.fullmatch(c) for c in rows[0])
+    start = ids[-1] + 1 if ids else int(has_texts)
+    if start and table.find("ResponseId") is None:
+        # Older exports call their own fields V1, V2, ... and name them in the row of texts.
+        names = {h: c for h, c in zip(table.columns, top[0], strict=True) if isinstance(c, str)}
+        legacy = {h: name for h, name in names.items() if re.fullmatch(r"V([1-9]|10)", h)}
+        table = replace(table, frame=table.frame.rename(columns=legacy))
+    return table.take(np.arange(start, len(table))) if 0 < start < len(table) else table

@@ -8,9 +8,11 @@ import numpy as np
 
 from budgetcbc.faults import UnsettledError
 from budgetcbc.survey.answers import tasks_of
+from budgetcbc.survey.reading.answer_words import with_labelled_marks
 from budgetcbc.survey.reading.columns import Columns
 from budgetcbc.survey.reading.layouts.long import by_number
-from budgetcbc.survey.reading.layouts.stacked import Stacked, keyed, mark_chosen, varying_columns
+from budgetcbc.survey.reading.layouts.picks import mark_chosen
+from budgetcbc.survey.reading.layouts.stacked import Stacked, keyed, varying_columns
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, level_key
 from budgetcbc.tables.formats.cells import ALTERNATIVE, ANSWER, RESPONDENT, TASK
 from budgetcbc.tables.formats.cho import OFFERS_NONE
@@ -48,13 +50,14 @@ def stack_single_file(table: Table, columns: Columns, none: str) -> Stacked:
     columns.require(table, "choice")
     features = varying_columns(table, [*columns.roles.values(), *_ANSWER_HEADERS])
     if columns.choice is not None:
-        numbered = by_number(table, columns.choice, columns.alternative, none)
+        table = with_labelled_marks(table, columns.choice)
+        numbered = by_number(table, columns, none)
         if numbered is not None:
             table = numbered
         elif none != "implicit":
             table = _blank_unanswered(table, columns.choice)
     if columns.buy is not None:
-        table = yes_or_no(table, columns.buy)
+        table = yes_or_no(with_labelled_marks(table, columns.buy), columns.buy)
     return Stacked("Sawtooth single CSV file", table, columns, features, none, coded=True)
 
 
@@ -70,6 +73,10 @@ def stack_cho(table: Table, columns: Columns, none: str) -> Stacked:
     table = replace(table, frame=table.frame.drop(columns=OFFERS_NONE))
     features = [header for header in table.columns if header.startswith("att")]
     return Stacked("Sawtooth .cho file", table, columns, features, none, coded=True)
+
+
+def has_coded_headers(table: Table) -> bool:
+    return any(map(_ATTRIBUTE.fullmatch, table.columns))
 
 
 def with_plain_headers(table: Table) -> Table:

@@ -1,21 +1,19 @@
 """What each layout hands over: its file as a long table, a row per alternative."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from budgetcbc.arrays import Array, Index
+from budgetcbc.arrays import Index
 from budgetcbc.errors import InputError
 from budgetcbc.survey.answers import first_rows, read_ids, tasks_of
-from budgetcbc.survey.reading.columns import Columns
+from budgetcbc.survey.reading.columns import Columns, suggesting
 from budgetcbc.survey.reading.none_option import NONE_WORDS
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
+from budgetcbc.tables.formats.cells import ALTERNATIVE
 from budgetcbc.tables.table import Table
-
-_NUMBERED = re.compile(r"(?:[^\W\d]+[ .#]*)?([0-9]{1,9})")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,72 +37,14 @@ def keyed(table: Table, columns: Columns) -> Table:
     return table.keyed(respondent=str(columns.respondent), task=str(columns.task))
 
 
-def number_in(text: str) -> float:
-    """The 2 in "2", "alt2" or "Option 2"; otherwise NaN."""
-    match = _NUMBERED.fullmatch(level_key(text))
-    return float(match[1]) if match else np.nan
-
-
-def mark_chosen(
-    table: Table,
-    choice: str,
-    number: Array | Index,
-    none: str,
-    *,
-    zero_is_unanswered: bool = False,
-    label: str | None = None,
-) -> Table:
-    """Turn `choice` from the task's answer, on each of its rows, into 1 or 0; empty if unanswered.
-
-    The answer is an alternative's `number`, or its cell in the column `label`. None is a word
-    for it, or one more than the last number.
-    """
-    row_task, answer = tasks_of(table), table.map(choice, number_in, float)
-    chosen = answer == number
-    if label is not None:
-        by_label = table.map(choice, level_key) == table.map(label, level_key)
-        chosen = np.where((np.bincount(row_task, by_label) > 0)[row_task], by_label, chosen)
-    last = np.zeros(row_task.max() + 1)
-    np.maximum.at(last, row_task, number)
-    unmatched = (np.bincount(row_task, chosen) == 0)[row_task]
-    declined = table.among(choice, NONE_WORDS) | (answer == last[row_task] + 1)
-    declined |= answer == last.max() + 1
-    skipped, zero = table.among(choice, EMPTY_WORDS), unmatched & (answer == 0)
-    if zero_is_unanswered or none == "absent":
-        skipped |= zero
-    elif none == "implicit":
-        declined |= zero
-    else:
-        table.refuse(
-            zero,
-            choice,
-            f"{choice!r} is 0, which may mean the None option or no answer",
-            'Pass none="implicit" for the first and none="absent" for the second. If the '
-            "alternatives are counted from 0, add 1.",
-        )
-    allowed = skipped if none == "absent" else skipped | declined
-    table.refuse(
-        unmatched & ~allowed,
-        choice,
-        f"{choice!r} is {{}}, which is not one of the task's alternatives",
-        "Write the chosen one's number"
-        + (
-            ": there is no None option."
-            if none == "absent"
-            else ", or the next number for the None option."
-        ),
-    )
-    return table.assign({choice: np.where(skipped, np.nan, chosen)})
-
-
 def varying_columns(table: Table, skip: Iterable[str | None]) -> list[str]:
     """The columns that differ within some task, and are neither traits nor running numbers."""
     row_task, person = tasks_of(table), read_ids(table, table.keys[0][1])[0]
     task_top = first_rows(row_task)[row_task]
     skipped = {table.find(name) for name in skip if name is not None}
-    found = []
+    found: list[str] = []
     for name in table.columns:
-        if name in skipped or level_key(name) in NONE_WORDS:
+        if name in skipped or level_key(name) in NONE_WORDS or name in found:
             continue
         codes, levels = table.levels(name)
         filled = codes >= 0
@@ -140,3 +80,18 @@ def long_table(table: Table, rows: Index, columns: Iterable[tuple[str, object]])
             raise InputError(f"{table.source}: two columns would be called {name!r}. Rename one.")
         cells[name] = values.array if isinstance(values, pd.Series) else values
     return replace(table, frame=pd.DataFrame(cells, index=table.frame.index[rows]), keys=())
+
+
+def without_gaps(long: Table, features: Sequence[str], choice: str | None) -> Table:
+    """An alternative that is wholly empty was not shown, unless it always is: then it is none."""
+    described = [name for name in features if not suggesting("available", [name])]
+    empty = np.all([long.among(name, EMPTY_WORDS) for name in described], axis=0)
+    place = long.distinct(ALTERNATIVE)[0]
+    gaps = empty & (np.bincount(place, ~empty) > 0)[place]
+    if choice is not None and gaps.any():
+        fault = "the chosen alternative, {}, has only empty cells"
+        long.refuse(gaps & long.among(choice, [1]), ALTERNATIVE, fault, "Fill them in.")
+        # A task that is empty throughout stays, to be counted as unanswered.
+        row_task = tasks_of(long)
+        gaps &= (np.bincount(row_task, ~empty) > 0)[row_task] | ~long.among(choice, [""])
+    return long.take(~gaps)

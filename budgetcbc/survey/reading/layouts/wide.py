@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,19 @@ from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.faults import UnsettledError
 from budgetcbc.survey.answers import first_rows, read_ids, tasks_of
+from budgetcbc.survey.reading.answer_words import number_in, picked_number, with_labelled_picks
 from budgetcbc.survey.reading.columns import ROLES, Columns, suggesting
 from budgetcbc.survey.reading.layouts.long import guess_answers
+from budgetcbc.survey.reading.layouts.picks import mark_chosen
 from budgetcbc.survey.reading.layouts.stacked import (
     Stacked,
     interleaved,
     keyed,
     long_table,
-    mark_chosen,
-    number_in,
+    without_gaps,
 )
-from budgetcbc.tables.cell_keys import EMPTY_WORDS
+from budgetcbc.survey.reading.none_option import is_dummy
+from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.formats.cells import ALTERNATIVE, TASK
 from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
@@ -52,8 +54,8 @@ def find_families(table: Table, columns: Columns) -> Families | None:
     priced = [
         Families(split, list(split[stem]))
         for split in splits
-        for stem in _price_stems(list(split), columns)
-        if len(split[stem]) > 1
+        for stem in columns.prices_among(split)
+        if len(split[stem]) > 1 and not _are_price_dummies(table, split[stem].values())
     ]
     if priced:
         return priced[0]
@@ -66,10 +68,10 @@ def find_families(table: Table, columns: Columns) -> Families | None:
     return None
 
 
-def _price_stems(stems: list[str], columns: Columns) -> list[str]:
-    if columns.price is None:
-        return suggesting("price", stems)
-    return [stem for stem in stems if stem.casefold() == columns.price.casefold()]
+def _are_price_dummies(table: Table, headers: Collection[str]) -> bool:
+    """Such as price_60 and price_85, beside the price itself."""
+    others = suggesting("price", (header for header in table.columns if header not in headers))
+    return bool(others) and all(is_dummy(table, header) for header in headers)
 
 
 def _split(headers: Sequence[str], pattern: re.Pattern[str]) -> dict[str, dict[str, str]]:
@@ -85,6 +87,11 @@ def stack_wide(
     table: Table, columns: Columns, none: str, families: Families, order: Sequence[str]
 ) -> Stacked:
     columns = columns.guess(table, "respondent", "task")
+    if columns.respondent is None:
+        spread = {header for own in families.headers.values() for header in own.values()}
+        headers = [*(h for h in table.columns if h not in spread), *families.headers]
+        is_open = not (columns.suggested("choice", headers) or columns.suggested("rank", headers))
+        columns.require(table, "respondent", *["choice"] * is_open)
     columns.require(table, "respondent")
     person = read_ids(table, str(columns.respondent))[0]
     labels, stems = _alternatives(table, columns, families, person)
@@ -102,11 +109,19 @@ def stack_wide(
     cells += [(s, interleaved(table, list(map(families.headers[s].get, labels)))) for s in stems]
     cells.append((ALTERNATIVE, np.tile(np.array(labels, dtype=object), len(table))))
     long = keyed(long_table(table, rows, cells), columns)
+    for stem in stems:
+        first, *others = map(table.labels, families.headers[stem].values())
+        if first and all(other == first for other in others):
+            long = replace(long, value_labels={**long.value_labels, stem: first})
     columns = guess_answers(columns.knowing(alternative=ALTERNATIVE), long)
     columns.require(long, "choice")
     named = not all(len(label) == 1 or number_in(label) >= 0 for label in labels)
     if columns.choice is not None and long.header(columns.choice) not in stems:
-        if named and not order and (long.map(columns.choice, number_in, float) > 0).any():
+        if long.labels(columns.choice):
+            missing = long.among(columns.choice, columns.no_answer)
+            long = with_labelled_picks(long, columns.choice, len(labels), {*map(level_key, labels)})
+            long = long.assign({columns.choice: long.column(columns.choice).mask(missing).array})
+        if named and not order and (long.map(columns.choice, picked_number, float) > 0).any():
             raise UnsettledError(
                 f"{table.source}: {columns.choice!r} holds numbers, but the alternatives are "
                 f"called {listing(labels)}. List them in the order of their numbers, in "
@@ -114,10 +129,12 @@ def stack_wide(
                 ["alternatives"],
             )
         number = np.tile(numbers, len(table))
-        long = mark_chosen(long, columns.choice, number, none, label=ALTERNATIVE)
+        long = mark_chosen(
+            long, columns.choice, number, none, label=ALTERNATIVE, no_answer=columns.no_answer
+        )
     answers = {long.find(name) for name in (columns.choice, columns.rank, columns.buy) if name}
     features = [stem for stem in stems if stem not in answers]
-    long = _without_gaps(long, features, len(labels), columns.choice)
+    long = without_gaps(long, features, columns.choice)
     features = [ALTERNATIVE] * named + features
     return Stacked("wide table", long, columns, features, none, features_guessed=True)
 
@@ -170,14 +187,3 @@ def _check_one_row_each(table: Table) -> None:
             "the task is duplicated",
             'A wide table has one row for each. If it is not wide, pass layout="long".',
         )
-
-
-def _without_gaps(long: Table, features: Sequence[str], size: int, choice: str | None) -> Table:
-    """An alternative that is wholly empty was not shown, unless it always is: then it is none."""
-    described = [name for name in features if not suggesting("available", [name])]
-    empty = np.all([long.among(name, EMPTY_WORDS) for name in described], axis=0).reshape(-1, size)
-    gaps = (empty & ~empty.all(axis=0)).ravel()
-    if choice is not None:
-        fault = "the chosen alternative, {}, has only empty cells"
-        long.refuse(gaps & long.among(choice, [1]), ALTERNATIVE, fault, "Fill them in.")
-    return long.take(~gaps)
