@@ -5,10 +5,10 @@ import pytest
 
 from budgetcbc.cli import main
 from budgetcbc.planning import two_brand_study
-from budgetcbc.report import page
+from budgetcbc.report import charts, page
 
 STUDY = """\
-version = 1
+version = 2
 seed = 3
 
 [survey]
@@ -63,6 +63,8 @@ def without_plots():
     """A report's plots take longer than all the rest of a tiny study."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(page, "evidence_blocks", lambda contents: [])
+        patch.setattr(charts, "our_earnings", lambda *_, **__: None)
+        patch.setattr(charts, "tornado", lambda *_: None)
         yield
 
 

@@ -1,6 +1,7 @@
 """A study's results, as they are printed."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from budgetcbc.results import Fit
 from budgetcbc.study.files.key_names import with_keys
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import Findings, StudyFindings
+from budgetcbc.study.reporting import contents_of, handover_paths
 from budgetcbc.survey import Survey
 from budgetcbc.text import counted, listing
 
@@ -29,6 +31,7 @@ _TITLES = {
     "comparison": "The models compared",
     "demand_curves": "Demand by price: observed, and under each model",
     "recommended_prices": "Each model's Nash prices",
+    "implied_costs": "Costs that the listed prices imply",
 }
 
 
@@ -43,8 +46,14 @@ def print_study(study: Study, survey: Survey) -> None:
     if study.market is None:
         return
     _print_products(study.market.listed(survey))
+    firm = study.market.our_firm(survey)
     if not study.market.wants_prices(survey):
         terminal.say("The products have no costs, so a run gives shares but no Nash prices.")
+    terminal.say(
+        f"Our firm: {firm}"
+        if firm is not None
+        else "To get one firm's best prices, name it with firm under [market]."
+    )
 
 
 def print_findings(findings: StudyFindings) -> None:
@@ -52,7 +61,25 @@ def print_findings(findings: StudyFindings) -> None:
         _print_fit(name, found.fit)
         print_market(found, f" under {name}")
     for name, table in findings.tables.items():
-        _print_table(_TITLES[name], table)
+        if name in _TITLES:
+            _print_table(_TITLES[name], table)
+
+
+def print_decision(study: Study, findings: StudyFindings, out: Path) -> None:
+    """What to charge and why, and the files to hand over."""
+    from budgetcbc.report.section_budgets import verdict
+    from budgetcbc.report.summary import summary_of  # loads Matplotlib
+
+    contents = contents_of(study, findings)
+    if contents.lead.advice is not None:
+        summary = summary_of(contents)
+        terminal.heading(f"The answer for {contents.firm}, under {contents.lead_name}")
+        terminal.say(summary.decision)
+        terminal.say(f"Do budgets matter? {verdict(contents)}")
+        for caution in summary.cautions:
+            terminal.say(f"Note: {caution}")
+    beside = [path.name for path in handover_paths(out)[1:] if path.exists()]
+    terminal.say(f"\nThe results are in {out}, with {listing(beside)} to hand over.")
 
 
 def print_market(findings: Findings, under: str = "") -> None:
@@ -70,8 +97,8 @@ def print_market(findings: Findings, under: str = "") -> None:
             _print_table(f"{_TITLES[name]}{under}", table, said)
     unprinted = [f"{name}.csv" for name in findings.answers if name not in _TITLES]
     if unprinted:
-        terminal.say(f"\nSee also {listing(unprinted)}.")
-    if findings.market_tables():
+        terminal.say(f"\nSee also {listing(unprinted, 20)}.")
+    if findings.market is not None or findings.shares is not None or findings.equilibrium:
         print_agreement(findings.fit)
 
 

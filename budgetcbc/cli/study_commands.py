@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from budgetcbc.cli import terminal
-from budgetcbc.cli.printout import print_findings, print_market, print_study
+from budgetcbc.cli.printout import print_decision, print_findings, print_market, print_study
 from budgetcbc.errors import warn
 from budgetcbc.files import write_together
 from budgetcbc.jobs.executors import open_executor
@@ -46,9 +46,11 @@ def run_models(
         with _executor_for(study, scheduler, workers) as executor:
             found = run_study(study, screened, out, terminal.note, market=market, executor=executor)
             print_findings(found)
-    terminal.say(f"\nThe results are in {out}.")
     if market:
+        print_decision(study, found, out)
         terminal.say(f"The report is {report_path(out)}")
+    else:
+        terminal.say(f"\nThe results are in {out}.")
 
 
 def run_market(fit_file: Path, asked: StudyMarket, out: Path | None, *, price: bool) -> None:

@@ -6,13 +6,15 @@ import pandas as pd
 
 from budgetcbc.notes import without
 from budgetcbc.report.contents import Contents
-from budgetcbc.text import listing
+from budgetcbc.text import counted, listing
 
 _FLAGS = {
     "fixed": "fixed",
     "at_ceiling": "at the ceiling",
     "extrapolated": "outside the tested range",
     "unprofitable": "no profit",
+    "implied_cost": "cost is implied",
+    "doubtful": "doubtful",
 }
 
 
@@ -61,6 +63,25 @@ def on_table(contents: Contents, table: pd.DataFrame) -> list[str]:
     return unsettled(contents, [contents.lead_name]) + notes
 
 
+def on_checks(contents: Contents, *, brief: bool = False) -> list[str]:
+    """On the lead model's failed checks: each one's note, or one sentence for them all."""
+    checks = contents.lead.diagnostics.get("checks")
+    if checks is None or checks["passes"].all():
+        return []
+    if not brief:
+        return [str(note) for note in checks.attrs.get("notes", ())]
+    failed = list(map(check_name, checks.index[~checks["passes"]]))
+    return [
+        f"The {contents.lead_name} model fails {counted(len(failed), 'check')} against the "
+        f"answers ({listing(failed, 4)}), which can bias prices. See Data quality in the report."
+    ]
+
+
+def check_name(name: str) -> str:
+    """As "chosen at 600" for "chosen_at[600]"."""
+    return name.replace("_", " ").replace("[", " ").removesuffix("]").replace("rlh", "RLH")
+
+
 def flags(table: pd.DataFrame) -> list[str]:
     """By row, its raised flags in words."""
     rows = table.filter(list(_FLAGS)).to_numpy(dtype=bool)
@@ -68,5 +89,5 @@ def flags(table: pd.DataFrame) -> list[str]:
     return [", ".join(word for word, up in zip(words, row, strict=True) if up) for row in rows]
 
 
-def models(names: list[str]) -> str:
-    return f"the {listing(names)} model{'s' * (len(names) > 1)}"
+def models(names: list[str], *, capital: bool = False) -> str:
+    return f"{'The' if capital else 'the'} {listing(names)} model{'s' * (len(names) > 1)}"

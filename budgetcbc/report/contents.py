@@ -8,8 +8,12 @@ from typing import Any
 import pandas as pd
 
 from budgetcbc.market import Equilibrium, Market
-from budgetcbc.report.formatting import Money
+from budgetcbc.market.market import setting_of
+from budgetcbc.market.questions.advice import Advice
+from budgetcbc.report.formatting import Money, number
 from budgetcbc.results import Fit
+
+EVERYONE = "All"  # among the segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +21,7 @@ class ModelResults:
     """A fit, and the market's results where they were asked for.
 
     `answers` holds the market's other tables, by name. Each has its cautions in `attrs["notes"]`.
+    `advice` is for our firm, and `diagnostics` holds the fit's tables "quality" and "checks".
     """
 
     fit: Fit
@@ -24,6 +29,22 @@ class ModelResults:
     equilibrium: Equilibrium | None = None
     answers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     market: Market | None = None
+    advice: Advice | None = None
+    diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def our_products(self) -> list[Any]:
+        """Our firm's, by falling revenue and with fixed prices last; or else the first listed."""
+        if self.advice is not None:
+            best = self.advice.rivals_hold.table.loc[self.advice.prices.index]
+            best = best.assign(sales=-best["price"] * best["share"])
+            return list(best.sort_values(["fixed", "sales"]).index)
+        return list(setting_of(self.market).products.names[:1]) if self.market else []
+
+
+def lead_of(results: Mapping[str, ModelResults]) -> str:
+    """The model whose answer the report gives: the first with budgets, or else the first."""
+    return max(results, key=lambda name: results[name].fit.response.has_budget)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +66,7 @@ class Contents:
 
     @cached_property
     def lead_name(self) -> str:
-        """The model whose answer the report gives: the first with budgets, or else the first."""
-        return max(self.results, key=lambda name: self.results[name].fit.response.has_budget)
+        return lead_of(self.results)
 
     @cached_property
     def standard_name(self) -> str | None:
@@ -75,6 +95,15 @@ class Contents:
     def money(self) -> Money:
         return Money(self.currency, float(pd.Series(self.lead.fit.survey.price).median()))
 
+    @property
+    def scale(self) -> str:
+        """A sentence on what amounts of profit and revenue are for."""
+        assert self.lead.market is not None
+        size = setting_of(self.lead.market).size
+        return (
+            "Money is per consumer." if size == 1 else f"Money is for {number(size, 1)} consumers."
+        )
+
 
 @dataclass(frozen=True)
 class Table:
@@ -83,14 +112,16 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     words: Sequence[int] = ()
+    strong: int | None = None  # the column to read first
 
     @classmethod
-    def of(cls, columns: Mapping[str, Any], words: Sequence[str] = ()) -> "Table":
+    def of(cls, columns: Mapping[str, Any], words: Sequence[str] = (), strong: str = "") -> "Table":
         """From cells by column. A column with nothing in it is left out."""
         cells = {name: list(map(str, values)) for name, values in columns.items()}
         cells = {name: values for name, values in cells.items() if any(values)}
         places = [at for at, name in enumerate(cells) if name in words]
-        return cls(list(cells), list(zip(*cells.values(), strict=True)), places)
+        first = list(cells).index(strong) if strong in cells else None
+        return cls(list(cells), list(zip(*cells.values(), strict=True)), places, first)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Numbers as a client reads them."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from budgetcbc.text import decimals
@@ -24,6 +25,12 @@ def percent(fraction: float, places: int = 1, *, signed: bool = False) -> str:
     return (
         f"{fixed(100 * fraction, places, signed=signed)}%" if math.isfinite(fraction) else MISSING
     )
+
+
+def ranges(
+    low: Iterable[float], high: Iterable[float], written: Callable[[float], str]
+) -> list[str]:
+    return [f"{written(one)} to {written(other)}" for one, other in zip(low, high, strict=True)]
 
 
 def in_currency(quantity: str, currency: str) -> str:

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import pandas as pd
 
 from budgetcbc.comparison import demand_curves
-from budgetcbc.market.market import setting_of
 from budgetcbc.notes import without
 from budgetcbc.report import cautions, plots
 from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.embedding import picture
-from budgetcbc.report.formatting import fixed, number, percent
+from budgetcbc.report.formatting import fixed, percent, ranges
 from budgetcbc.report.section_answer import price_gaps
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS
+
+_MOST_CURVES = 3
 
 
 def evidence_blocks(contents: Contents) -> Iterator[Block]:
@@ -24,8 +25,11 @@ def evidence_blocks(contents: Contents) -> Iterator[Block]:
         yield _budgets(contents)
     if lead.equilibrium is not None:
         yield _prices(contents)
+    if "implied_costs" in lead.answers:
+        yield _implied_costs(contents, lead.answers["implied_costs"])
     if "curves" in lead.answers:
-        yield _curves(contents)
+        for product in lead.our_products[:_MOST_CURVES] if lead.advice else [_focus(contents)]:
+            yield _curves(contents, product)
     if lead.equilibrium is not None and not lead.equilibrium.table["fixed"].all():
         yield _costs(contents)
     yield from _tastes(contents)
@@ -111,8 +115,31 @@ def _prices(contents: Contents) -> Block:
     )
 
 
+def _implied_costs(contents: Contents, table: pd.DataFrame) -> Block:
+    money = contents.money
+    columns = {
+        "Product": table.index,
+        "Listed price": table["price"].map(money.bare),
+        "Implied cost": table["cost"].map(money.bare),
+        "90% interval": ranges(table["low"], table["high"], money.bare),
+        "Given cost": table["given_cost"].map(money.bare),
+        "Caution": cautions.flags(table),
+    }
+    text = [
+        "An implied cost is the one at which the listed price earns its firm the most. It stands "
+        "in for a rival's unknown cost when rivals respond. Where it is far from a given cost, "
+        "either that price is not the best, or the model misjudges demand."
+    ]
+    warnings = cautions.on_table(contents, table)
+    return Block(
+        "Costs that the listed prices imply", text, warnings, Table.of(columns, ["Caution"])
+    )
+
+
 def _focus(contents: Contents) -> object:
-    """The product on whose price the models differ most, or else the first that can move."""
+    """Our main product; or that on whose price the models differ most, or the first that moves."""
+    if contents.lead.advice is not None:
+        return contents.lead.our_products[0]
     result = contents.lead.equilibrium
     if result is None:
         return contents.lead.answers["curves"].index[0][0]
@@ -121,8 +148,7 @@ def _focus(contents: Contents) -> object:
     return result.table["fixed"].idxmin()
 
 
-def _curves(contents: Contents) -> Block:
-    product = _focus(contents)
+def _curves(contents: Contents, product: object) -> Block:
     answers = {name: each.answers for name, each in contents.models.items()}
     curves = {name: tables["curves"] for name, tables in answers.items() if "curves" in tables}
     notes = without(curves[contents.lead_name].attrs["notes"], "convergence")
@@ -131,7 +157,7 @@ def _curves(contents: Contents) -> Block:
         [
             "All other products keep their listed prices. The band is the "
             f"{contents.lead_name} model's 90% interval.",
-            _scale(contents) if "revenue" in curves[contents.lead_name] else "",
+            contents.scale if "revenue" in curves[contents.lead_name] else "",
         ],
         cautions.unsettled(contents, curves) + notes,
         picture=picture(
@@ -139,12 +165,6 @@ def _curves(contents: Contents) -> Block:
             f"Demand for {product} against its price",
         ),
     )
-
-
-def _scale(contents: Contents) -> str:
-    assert contents.lead.market is not None
-    size = setting_of(contents.lead.market).size
-    return "Money is per consumer." if size == 1 else f"Money is for {number(size, 1)} consumers."
 
 
 def _costs(contents: Contents) -> Block:

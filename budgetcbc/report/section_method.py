@@ -27,7 +27,10 @@ def question_blocks(contents: Contents) -> Iterator[Block]:
         "90% interval."
     ]
     for name, heading in _QUESTIONS.items():
-        if (table := contents.lead.answers.get(name)) is not None:
+        table = contents.lead.answers.get(name)
+        if name == "best_responses" and table is not None and contents.lead.advice:
+            table = table.drop(index=contents.firm, level=0, errors="ignore")  # it opens the report
+        if table is not None and len(table):
             yield Block(heading, text, cautions.on_table(contents, table), _written(table))
 
 

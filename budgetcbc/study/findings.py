@@ -7,20 +7,23 @@ import pandas as pd
 
 from budgetcbc.market import Equilibrium
 from budgetcbc.report.contents import ModelResults
+from budgetcbc.report.section_our_price import advice_table
 from budgetcbc.results import Fit
 from budgetcbc.study.files.market_table import StudyMarket
+from budgetcbc.study.standard_tables import STANDARD_TABLES, standard_tables
 
 FIT_TABLES = (
     *("summary", "respondents", "importance", "covariate_effects"),
     *("budgets", "constrained", "stated_budgets"),
+    *("utilities", "utilities_raw", "importance_with_price", "quality", "checks"),
 )
 MARKET_TABLES = (
     *("shares", "equilibrium", "other_equilibria", "priced_out", "curves", "elasticities"),
     *("diversions", "profits", "best_responses", "scenarios", "features", "searches"),
-    *("mispricing", "notes"),
+    *("mispricing", "notes", "our_prices", "implied_costs", *STANDARD_TABLES),
 )
 SURVEY_TABLES = ("screened",)
-COMPARISON_TABLES = ("comparison", "demand_curves", "recommended_prices")
+COMPARISON_TABLES = ("comparison", "demand_curves", "recommended_prices", "advice_losses")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +32,14 @@ class Findings(ModelResults):
 
     @classmethod
     def of(cls, fit: Fit, asked: StudyMarket | None, name: str) -> "Findings":
+        diagnostics = {"quality": fit.quality(), "checks": fit.checks()}
         if asked is None:
-            return cls(fit)
+            return cls(fit, diagnostics=diagnostics)
         market, priced = asked.market(fit), asked.wants_prices(fit.survey)
         if name in asked.brief:
             prices = market.equilibrium() if priced else None
-            return cls(fit, market.shares(), prices, market=market)
+            advice = asked.advice(market, fit.survey, intervals=False)
+            return cls(fit, market.shares(), prices, {}, market, advice, diagnostics)
         shares, equilibrium = market.shares(), asked.equilibrium(market) if priced else None
         answers = {"priced_out": market.priced_out()} if fit.response.has_budget else {}
         answers |= {
@@ -42,7 +47,16 @@ class Findings(ModelResults):
             "elasticities": market.elasticities(),
             "diversions": market.diversions(),
         }
-        return cls(fit, shares, equilibrium, answers | asked.answers(market, priced), market)
+        advice = asked.advice(market, fit.survey)
+        solved = advice.rivals_respond if advice else equilibrium
+        if solved is not None and solved.table["implied_cost"].any():
+            answers["implied_costs"] = market.implied_costs()
+        answers |= asked.answers(market, priced)
+        return cls(fit, shares, equilibrium, answers, market, advice, diagnostics)
+
+    def as_lead(self, asked: StudyMarket | None) -> "Findings":
+        """With the tables that take too long to make for every model."""
+        return replace(self, answers={**self.answers, **standard_tables(self, asked)})
 
     def against(self, advice: Mapping[str, Equilibrium]) -> "Findings":
         """With the cost of following each model's `advice`, if this model is right."""
@@ -55,6 +69,12 @@ class Findings(ModelResults):
         tables = {
             "summary": fit.summary().rename_axis("parameter"),
             "respondents": fit.respondents(),
+        }
+        tables |= {
+            "utilities": fit.utilities(),
+            "utilities_raw": fit.utilities("raw"),
+            "importance_with_price": fit.importance("tested"),
+            **self.diagnostics,
         }
         if len(fit.survey.codebook.attributes) > 1:
             tables["importance"] = fit.importance()
@@ -69,6 +89,8 @@ class Findings(ModelResults):
     def market_tables(self) -> dict[str, pd.DataFrame]:
         """Each row carries the verdicts, since a spreadsheet travels without the printout."""
         tables, result = {}, self.equilibrium
+        if self.advice is not None:
+            tables["our_prices"] = advice_table(self.advice)
         if self.shares is not None:
             tables["shares"] = self.shares
         if result is not None:
@@ -82,7 +104,7 @@ class Findings(ModelResults):
         notes = [(name, note) for name in tables for note in tables[name].attrs.get("notes", ())]
         verdicts = {"converged": self.fit.converged, "demand_converged": self.fit.demand_converged}
         tables = {name: table.assign(**verdicts) for name, table in tables.items()}
-        if self.answers:
+        if self.answers and self.market:
             tables["notes"] = pd.DataFrame(notes, columns=["table", "note"])
         return tables
 

@@ -1,26 +1,54 @@
-"""A study's findings as the report to hand over."""
+"""A study's findings as the files to hand over."""
 
 import hashlib
+from collections.abc import Mapping
 from pathlib import Path
+
+import pandas as pd
 
 from budgetcbc.report.contents import Contents
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import StudyFindings
 
+_HANDOVER = ("report.html", "summary.html", "results.xlsx", "simulator.xlsx")
+
 
 def report_path(out: Path) -> Path:
-    return out / "report.html"
+    return handover_paths(out)[0]
 
 
-def report_bytes(study: Study, findings: StudyFindings) -> bytes:
-    from budgetcbc.report.page import report_html  # loads Matplotlib
+def handover_paths(out: Path) -> list[Path]:
+    return [out / name for name in _HANDOVER]
 
+
+def handover_files(
+    study: Study,
+    findings: StudyFindings,
+    tables: Mapping[str, Mapping[str, pd.DataFrame]],
+    out: Path,
+) -> dict[Path, bytes]:
+    """The report, its summary, the workbook of each model's `tables`, and any simulator."""
+    from budgetcbc.report.excel import simulator_xlsx
+    from budgetcbc.report.page import report_html, summary_html  # loads Matplotlib
+    from budgetcbc.report.workbook import workbook_xlsx
+
+    contents = contents_of(study, findings)
+    made = [
+        report_html(contents).encode(),
+        summary_html(contents).encode(),
+        workbook_xlsx(contents, tables),
+        simulator_xlsx(contents),
+    ]
+    return {path: file for path, file in zip(handover_paths(out), made, strict=True) if file}
+
+
+def contents_of(study: Study, findings: StudyFindings) -> Contents:
     # Files go by name alone, since their folders are the analyst's own business.
     provenance = [("Command", f"budgetcbc run {study.path.name}")]
     provenance += [(path.name, _checksum(path)) for path in dict.fromkeys(study.inputs)]
     words, market = study.report, study.market
     survey = next(iter(findings.values())).fit.survey
-    contents = Contents(
+    return Contents(
         findings.models,
         findings.tables,
         words.title,
@@ -28,9 +56,8 @@ def report_bytes(study: Study, findings: StudyFindings) -> bytes:
         words.note,
         provenance,
         market.our_firm(survey) if market else None,
-        market.named_segments(survey) if market else {},
+        market.reported_segments(survey) if market else {},
     )
-    return report_html(contents).encode()
 
 
 def _checksum(path: Path) -> str:

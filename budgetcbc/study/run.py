@@ -10,9 +10,11 @@ from budgetcbc.checks import worker_count
 from budgetcbc.comparison import compare, demand_curves
 from budgetcbc.errors import InputError, warn
 from budgetcbc.estimators import censored_from
-from budgetcbc.files import write_together
+from budgetcbc.files import csv_bytes, write_together
+from budgetcbc.report.contents import lead_of
 from budgetcbc.results import Fit, load_fit
 from budgetcbc.sampling.settings import Settings
+from budgetcbc.study.advice_losses import advice_losses
 from budgetcbc.study.files.document import blaming
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import (
@@ -23,8 +25,8 @@ from budgetcbc.study.findings import (
     Findings,
     StudyFindings,
 )
-from budgetcbc.study.reporting import report_bytes, report_path
-from budgetcbc.study.results_folder import ModelFolder
+from budgetcbc.study.reporting import handover_files, handover_paths
+from budgetcbc.study.results_folder import ModelFolder, prepare_folder
 from budgetcbc.survey import Survey
 from budgetcbc.survey.screens import Screened
 
@@ -49,7 +51,7 @@ def run_study(
     for folder in folders.values():
         folder.prepare(_TABLES, study.inputs)
     top = ModelFolder(out)
-    top.prepare(_SHARED_TABLES, study.inputs)
+    prepare_folder(out, [*map(top.table, _SHARED_TABLES), *handover_paths(out)], study.inputs)
 
     survey = screened.survey
     findings: dict[str, Findings] = {}
@@ -70,11 +72,17 @@ def run_study(
         say("Comparing the models")
         findings, side_by_side = _compared(study, findings, out, executor)
         shared |= side_by_side
+    if market:
+        lead = lead_of(findings)
+        say(f"Making the standard tables under {lead}")
+        with blaming(study.path, "market"):
+            findings[lead] = findings[lead].as_lead(study.market)
     tables = {name: each.fit_tables() | each.market_tables() for name, each in findings.items()}
-    found, files = StudyFindings(findings, shared), top.files(shared)
+    found = StudyFindings(findings, shared)
+    files = {top.table(name): csv_bytes(table) for name, table in shared.items()}
     if market:
         say("Writing the report")
-        files[report_path(out)] = report_bytes(study, found)
+        files |= handover_files(study, found, tables, out)
     write_together(files, *(folders[name].files(tables[name]) for name in folders))
     # Earlier shares, prices and comparisons stay only beside the fits that they came from.
     stays = {name: not market and fit_files[name] == folders[name].fit for name in folders}
@@ -84,10 +92,8 @@ def run_study(
         folder.settle(fit_files[name], set(_TABLES) - {*tables[name], *untouched})
     untouched = set(COMPARISON_TABLES if all(stays.values()) else ())
     top.settle(top.fit, set(_SHARED_TABLES) - {*shared, *untouched})
-    if len(shared) < 2 and not untouched:
-        top.workbook.unlink(missing_ok=True)
-    if not market and not untouched:
-        report_path(out).unlink(missing_ok=True)
+    for path in () if untouched else set(handover_paths(out)) - set(files):
+        path.unlink(missing_ok=True)
     return found
 
 
@@ -100,6 +106,8 @@ def _compared(
         # No model's folder can have a dot in its name.
         scores = compare(fits, folds, executor=executor, folder=out / ".folds" if folds else None)
         tables = {"comparison": scores, "demand_curves": demand_curves(fits)}
+    if study.market and len(losses := advice_losses(findings)):
+        tables["advice_losses"] = losses
     advice = {name: found.equilibrium for name, found in findings.items() if found.equilibrium}
     if not advice:
         return findings, tables

@@ -16,10 +16,13 @@ from budgetcbc.study import check
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
 FIT_TABLES = ("summary", "respondents", "budgets", "constrained", "stated_budgets")
+FIT_TABLES += ("utilities", "utilities_raw", "importance_with_price", "quality", "checks")
 DEMAND_TABLES = ("shares", "priced_out", "curves", "elasticities", "diversions", "notes")
 FIT_FILES = {"budget/fit.nc", "budget/results.xlsx", *(f"budget/{name}.csv" for name in FIT_TABLES)}
-REPORT = {"report.html"}
-DEMAND_FILES = REPORT | {f"budget/{name}.csv" for name in DEMAND_TABLES}
+DEMAND_TABLES += ("sensitivity", "willingness_to_pay", "source_of_volume")
+REPORT = {"report.html", "summary.html", "results.xlsx"}
+REPORT |= {"budget/average_utilities.csv", "budget/average_importances.csv"}
+DEMAND_FILES = REPORT | {"simulator.xlsx"} | {f"budget/{name}.csv" for name in DEMAND_TABLES}
 MARKET_FILES = DEMAND_FILES | {"budget/equilibrium.csv", "budget/profits.csv"}
 
 

@@ -6,7 +6,6 @@ from html import unescape
 
 import matplotlib
 import pandas as pd
-import pytest
 from random_surveys import quick_fit
 from report_markets import PRODUCTS, awkward_survey
 
@@ -26,28 +25,14 @@ def with_lead(contents, **changes):
     return replace(contents, results={**contents.results, contents.lead_name: lead})
 
 
-def test_it_opens_with_the_budget_models_prices_and_the_linear_models_beside_them(contents):
-    prices, _, budgets, standard = answer_blocks(contents)
-    ours, theirs = (contents.results[name].equilibrium.prices for name in ("budget", "linear"))
+def test_without_a_firm_it_opens_with_the_budget_models_nash_prices(contents):
+    prices, _, budgets = answer_blocks(contents)
+    ours = contents.results["budget"].equilibrium.prices
 
     assert [row[1] for row in prices.table.rows] == [f"{price:,.0f}" for price in ours]
-    assert [row[2] for row in standard.table.rows] == [f"{price:,.0f}" for price in theirs]
-    assert budgets.text[0].startswith("Yes")
-    for block in (prices, budgets, standard):
+    assert "cannot pay the highest tested price" in budgets.text[1]
+    for block in (prices, budgets):
         assert "has not converged" in block.cautions[0]
-
-
-@pytest.mark.parametrize(
-    ("factors", "said"),
-    [
-        ([1.2, 1.1, 0.95], r"10% to 20% more for .* and 5% less for"),
-        ([1.01, 1, 0.99], "same prices"),
-    ],
-)
-def test_the_standard_models_advice_is_put_in_words(contents, factors, said):
-    theirs = contents.standard.equilibrium
-    ours = replace(theirs, table=theirs.table.assign(price=theirs.prices / factors))
-    assert re.search(said, answer_blocks(with_lead(contents, equilibrium=ours))[-1].text[0])
 
 
 def test_a_ceiling_and_a_failed_search_stand_beside_the_prices(contents):

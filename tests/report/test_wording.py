@@ -8,14 +8,13 @@ from budgetcbc.report import section_answer as answer
 from budgetcbc.report import section_evidence as evidence
 
 
-def test_a_lopsided_interval_is_judged_by_its_far_end(monkeypatch):
+def test_a_lopsided_interval_is_judged_by_its_far_end():
     table = pd.DataFrame(
         {"price": 100.0, "price_low": [95.0, 99.0], "price_high": [105.0, 107.0], "fixed": False},
         index=["even", "lopsided"],
     )
-    lead = SimpleNamespace(equilibrium=SimpleNamespace(table=table))
-    monkeypatch.setattr(answer, "_better_predictor", lambda contents: [])
-    assert "lopsided within about ±7%" in repr(answer._certainty(SimpleNamespace(lead=lead)))
+    lead = SimpleNamespace(equilibrium=SimpleNamespace(table=table), advice=None)
+    assert "lopsided within about ±7%" in answer.precision(SimpleNamespace(lead=lead))
 
 
 def test_one_unconverged_model_does_not_discredit_the_others():

@@ -20,14 +20,19 @@ from budgetcbc.market.consumers.segments import (
     shifted_covariates,
 )
 from budgetcbc.market.extrapolation import untested
+from budgetcbc.market.market import advice_for, setting_of
 from budgetcbc.market.products import Products, read_products
+from budgetcbc.market.questions.advice import Advice
 from budgetcbc.model.responses import LinearResponse
 from budgetcbc.model.specification import Specification
+from budgetcbc.report.contents import EVERYONE
 from budgetcbc.results import Fit
 from budgetcbc.study.files.scenario_tables import Change, Feature, Search
 from budgetcbc.survey import Survey, code_covariates
 from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.text import counted
 
+_FEWEST_RESPONDENTS = 20  # of a segment
 _MOST_LEVELS = 12  # of a trait that is split into segments
 
 
@@ -67,12 +72,9 @@ class StudyMarket:
         if self.segment and not isinstance(source, Population):
             buyers = everyone.segment(self.segment)
         known: dict[str, Any] = {"none_share": self.none_share, "known_shares": self.known_shares}
-        return Market(everyone, self.products, size=self.size, **known).changed(
-            fixed=self.fixed,
-            ceiling=self.ceiling,
-            tax=self.tax,
-            tax_rate=self.tax_rate,
-            population=buyers,
+        known |= {"size": self.size, "tax": self.tax, "tax_rate": self.tax_rate}
+        return Market(everyone, self.products, **known).changed(
+            fixed=self.fixed, ceiling=self.ceiling, population=buyers
         )
 
     def equilibrium(self, market: Market) -> Equilibrium:
@@ -83,11 +85,23 @@ class StudyMarket:
         return repriced(read_products(self.products, survey.codebook), fixed=self.fixed)
 
     def our_firm(self, survey: Survey) -> str | None:
-        """The firm whose question this is, as the product table spells it."""
+        """`firm`; or else the only firm in `best_responses`, in the market, or with costs."""
+        products = self.listed(survey)
         if self.firm is not None:
-            self.listed(survey).of_firm("firm", self.firm)
+            products.of_firm("firm", self.firm)
             return self.firm
-        return self.best_responses[0] if len(set(self.best_responses)) == 1 else None
+        costed = ~(products.ownership & np.isnan(products.costs)).any(axis=1)
+        for firms in (self.best_responses, products.firm_names, products.firm_names[costed]):
+            if len(set(firms)) == 1 and str(firms[0]) in map(str, products.firm_names):
+                return str(firms[0])
+        return None
+
+    def advice(self, market: Market, survey: Survey, *, intervals: bool = True) -> Advice | None:
+        """What our firm should charge; nothing without one, or without knowing who buys at all."""
+        firm = self.our_firm(survey)
+        if firm is None or setting_of(market).forced:
+            return None
+        return advice_for(market, firm, intervals=intervals and self.intervals)
 
     def named_segments(self, survey: Survey) -> dict[str, dict[str, Any]]:
         """Each segment's conditions by its name. A listed trait gives one for each level."""
@@ -105,10 +119,33 @@ class StudyMarket:
             named |= {f"{trait}: {level}": {trait: level} for level in levels}
         return named
 
+    def reported_segments(self, survey: Survey) -> dict[str, dict[str, Any]]:
+        """Those with enough of the market's respondents that an average exposes none of them."""
+        counts = np.ones(survey.n_respondents, dtype=bool)
+        if self.weights is not None:
+            counts = respondent_weights(survey, self.weights) > 0
+        if self.segment:
+            counts &= segment_members(survey, self.segment)
+        reported = {}
+        for name, conditions in self.named_segments(survey).items():
+            with within(f"segments.{name}"):
+                if name == EVERYONE:
+                    raise InputError("that name stands for everyone. Choose another.")
+                size = (counts & segment_members(survey, conditions)).sum()
+            if size >= _FEWEST_RESPONDENTS:
+                reported[name] = conditions
+            else:
+                warn(
+                    f"The segment {name!r} is left out: it has {counted(size, 'respondent')}, and "
+                    f"needs {_FEWEST_RESPONDENTS} so as to expose none. Widen it."
+                )
+        return reported
+
     def wants_prices(self, survey: Survey) -> bool:
-        """Without any cost or rule for prices, only demand is asked about."""
+        """Whether Nash prices are due. Rules without costs can only be for our firm's revenue."""
         costs = read_products(self.products, survey.codebook).costs
-        return bool(self.fixed) or self.ceiling is not None or not np.isnan(costs).all()
+        has_rules = bool(self.fixed) or self.ceiling is not None
+        return not np.isnan(costs).all() or (has_rules and self.our_firm(survey) is None)
 
     def answers(
         self,
@@ -162,6 +199,7 @@ class StudyMarket:
             warnings.simplefilter("ignore", BudgetCBCWarning)  # they are about the stand-in
             if priced:
                 self.equilibrium(market)
+            self.advice(market, survey)
             self.answers(market, priced, consumers=lambda _, population: population)
         # Prices in another unit should show before the fit, not after it.
         products = self.listed(survey)
@@ -188,9 +226,7 @@ class StudyMarket:
             respondent_weights(survey, self.weights)
         if self.segment:
             segment_members(survey, self.segment)
-        for name, conditions in self.named_segments(survey).items():
-            with within(f"segments.{name}"):
-                segment_members(survey, conditions)
+        self.reported_segments(survey)
         for name, change in self.scenarios.items():
             with within(f"scenarios.{name}"):
                 if change.segment:

@@ -97,7 +97,8 @@ def test_four_models_are_screened_compared_and_questioned(quick_study, command):
     study.path.write_text(re.sub(r"\[models\.[ldc].*", "", study.path.read_text()))
     study.edit('names = ["always_none"]', 'names = ["always_none"]\nmargin = 1')
     assert command("run", study.path).code == 0
-    assert {name for name in study.written() if "/" not in name} == {"screened.csv", "report.html"}
+    top = {name for name in study.written() if "/" not in name}
+    assert {name for name in top if name.endswith(".csv")} == {"screened.csv"}
     assert "budget/mispricing.csv" not in study.written()
 
 

@@ -1,0 +1,159 @@
+"""What a client gets when the study knows our firm, only our costs, and its segments."""
+
+import io
+import re
+import warnings
+from dataclasses import replace
+from html import unescape
+from types import SimpleNamespace
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from report_markets import AWKWARD, PRODUCTS
+
+import budgetcbc as bc
+from budgetcbc.files import csv_bytes
+from budgetcbc.report import page, summary
+from budgetcbc.report.catalogue import CATALOGUE
+from budgetcbc.report.contents import Block, Contents, Table
+from budgetcbc.report.section_answer import headline
+from budgetcbc.report.section_evidence import _focus
+from budgetcbc.report.workbook import workbook_xlsx
+from budgetcbc.study import findings
+from budgetcbc.study.advice_losses import advice_losses
+from budgetcbc.study.files.market_table import StudyMarket
+from budgetcbc.study.files.scenario_tables import Change
+
+OURS = PRODUCTS["product"][1]
+TABLE = PRODUCTS.assign(firm=["Them", "=1+1", "Others"], cost=[np.nan, 450, np.nan])
+SEGMENTS = {AWKWARD: {"stated_budget": {"below": 1500}}, "=2+2": {"income": {"at_least": 0}}}
+
+
+@pytest.fixture(scope="module")
+def run(contents):
+    entrant = TABLE[:1].assign(product="New", firm="Newcomer", cost=900)
+    scenarios = {"entry": Change(add=entrant, reprice=False)}
+    asked = StudyMarket(
+        TABLE, intervals=False, brief=["linear"], segments=SEGMENTS, scenarios=scenarios
+    )
+    with warnings.catch_warnings(), pytest.MonkeyPatch.context() as patch:
+        warnings.simplefilter("ignore", bc.BudgetCBCWarning)
+        patch.setitem(bc.Population.from_fit.__kwdefaults__, "size", 4000)
+        patch.setattr(page, "evidence_blocks", lambda _: [])
+        patch.setattr(page, "simulator_data", lambda _: None)
+        found = {
+            name: findings.Findings.of(contents.results[name].fit, asked, name)
+            for name in ("budget", "linear")
+        }
+        found["budget"] = found["budget"].as_lead(asked)
+        shared = {"advice_losses": advice_losses(found)}
+        made = Contents(found, shared, AWKWARD, note="=3+3", firm="=1+1")
+        tables = {name: each.fit_tables() | each.market_tables() for name, each in found.items()}
+        return SimpleNamespace(
+            contents=made,
+            tables=tables,
+            report=page.report_html(made),
+            summary=page.summary_html(made),
+            workbook=workbook_xlsx(made, tables),
+        )
+
+
+def profit(market, price):
+    return market.changed(prices={OURS: price}).shares().loc[OURS, "share"] * (price - 450)
+
+
+def test_both_pages_open_with_the_price_that_earns_us_most(run):
+    market = run.contents.lead.market
+    best = market.best_response("=1+1").prices[OURS]
+    for html in (run.report, run.summary):
+        opening = unescape(re.search(r'class="decision">(.*?)</p>', html)[1])
+        assert f"{best:,.0f} for {OURS} (today 650)" in opening
+        assert "implied costs" in html
+    assert profit(market, best) > max(profit(market, 0.93 * best), profit(market, 1.07 * best))
+    assert _focus(run.contents) == OURS
+
+
+def test_a_loss_is_what_the_other_models_price_earns_less(run):
+    market, theirs = run.contents.lead.market, run.contents.standard.market
+    best, advised = (each.best_response("=1+1").prices[OURS] for each in (market, theirs))
+    row = run.contents.tables["advice_losses"].loc[("rivals_hold", "budget", "linear", "=1+1")]
+    assert row["price_gap"] == pytest.approx(advised / best - 1)
+    assert row["loss"] == pytest.approx(1 - profit(market, advised) / profit(market, best))
+
+
+def test_without_costs_the_price_is_for_revenue_and_says_so(run):
+    fit = run.contents.lead.fit
+    asked = StudyMarket(TABLE.drop(columns="cost"), firm="=1+1", ceiling=1500, intervals=False)
+    asked.check(fit.survey)
+    advice = asked.advice(asked.market(bc.Population.from_fit(fit, size=2000)), fit.survey)
+    said = headline(Contents({"budget": replace(run.contents.lead, advice=advice)}))
+    assert "revenue" in said and "not the most profitable price" in said
+
+
+def test_a_segments_tables_are_those_of_its_own_people(run):
+    fit, market, tables = run.contents.lead.fit, run.contents.lead.market, run.tables["budget"]
+    members = fit.survey.stated_budget < 1500
+    averages = tables["average_utilities"].loc[AWKWARD]
+    np.testing.assert_allclose(averages["utility"], fit.utilities()[members].mean())
+    assert averages["size"].iloc[0] == pytest.approx(members.mean())
+    theirs = market.willingness_to_pay(by=SEGMENTS)["amount"].loc[AWKWARD]
+    np.testing.assert_allclose(tables["willingness_to_pay"]["amount"].loc[AWKWARD], theirs)
+    assert "Source of volume for New (enters in entry)" in run.report
+
+
+def test_a_small_segment_is_left_out_with_a_warning(run):
+    survey = run.contents.lead.fit.survey
+    few = {"few": {"stated_budget": {"below": float(np.nanquantile(survey.stated_budget, 0.1))}}}
+    with pytest.warns(bc.BudgetCBCWarning, match="'few' is left out"):
+        assert not StudyMarket(TABLE, segments=few).reported_segments(survey)
+
+
+def test_names_stay_text_and_the_pages_hold_no_respondent(run):
+    for html in (run.report, run.summary):
+        assert AWKWARD not in html and AWKWARD in unescape(html) and "secret" not in html
+    book = openpyxl.load_workbook(io.BytesIO(run.workbook))
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    assert {"=1+1", "=2+2", "=3+3", OURS} <= {cell.value for cell in cells}
+    assert b"\n'=2+2," in csv_bytes(run.tables["budget"]["sensitivity"])
+
+
+def test_the_workbook_has_every_table_with_its_figures(run):
+    sheets = pd.read_excel(io.BytesIO(run.workbook), sheet_name=None)
+    assert set(sheets) == {"Decision", "Contents", "advice_losses", *run.tables["budget"]}
+    every = findings.FIT_TABLES + findings.MARKET_TABLES + findings.COMPARISON_TABLES
+    assert set(CATALOGUE) == {*every, *findings.SURVEY_TABLES}
+    shares = sheets["shares"].query("model == 'linear'")["share"]
+    np.testing.assert_allclose(shares, run.tables["linear"]["shares"]["share"])
+
+
+def test_a_failed_check_is_among_the_summarys_cautions(run):
+    checks = run.contents.lead.diagnostics["checks"]
+
+    def cautions(passes):
+        lead = replace(run.contents.lead, diagnostics={"checks": checks.assign(passes=passes)})
+        return " ".join(summary.summary_of(Contents({"budget": lead})).cautions)
+
+    assert "fails 1 check against the answers (low RLH)" in cautions(checks.index != "low_rlh")
+    assert "fails" not in cautions(True)
+
+
+@pytest.mark.parametrize(("rows", "cautions"), [(0, 0), (2, 2), (3, 30), (40, 30)])
+def test_the_summary_prints_on_one_page(run, browser, monkeypatch, rows, cautions):
+    plain = summary.summary_of(run.contents)
+    prices = plain.blocks[0].table
+    long = [("Wide Product Name " * 9, *prices.rows[0][1:])] * rows
+    first = Block(
+        "Our price", plain.blocks[0].text, (), Table(prices.columns, [*prices.rows, *long])
+    )
+    more = ["A caution about the prices of several products. " * 5] * cautions
+    crowded = replace(plain, blocks=[first, *plain.blocks[1:]], cautions=[*plain.cautions, *more])
+    monkeypatch.setattr(page, "summary_of", lambda _: crowded)
+    tab = browser.new_page()
+    tab.set_content(page.summary_html(replace(run.contents, title="Long " * 50, note="Note " * 90)))
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", tab.pdf(format=paper))) == 1
+    assert cautions < 30 or "more cautions" in tab.content()
+    tab.close()
