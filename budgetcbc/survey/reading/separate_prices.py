@@ -55,11 +55,10 @@ def with_one_price(
         else:
             cells[rows] = amounts = table.take(rows).numbers(header)
             if levels is not None or look_like_codes(amounts):
-                example = ", ".join(f'"{name}": {{"1": ..., "2": ...}}' for name in headers[:2])
                 raise UnsettledError(
                     f"{table.source}: {listing(headers)} each hold the price codes of some "
-                    "products, and make one price. Give each column its own amounts: pass "
-                    f"price_levels={{{example}}}.",
+                    "products, and make one price. Give each column its own amounts, under its "
+                    "name in price_levels=.",
                     ["price_levels"],
                 )
     fault = f"more than one of {listing(headers)} holds a price"

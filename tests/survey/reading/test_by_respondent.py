@@ -85,6 +85,13 @@ def test_doubtful_answer_columns_must_be_listed(fielded):
         bc.read_survey(table, choice=answers[1:])
 
 
+def test_the_design_tools_headers_may_be_respelt(fielded):
+    table, _ = fielded.design_tool()
+    assert_fielded(
+        bc.read_survey(table.rename(columns=lambda h: h.lower().replace("-", "."))), fielded
+    )
+
+
 def test_second_answers_and_marks(fielded):
     table, _ = fielded.by_respondent()
     picks = table.filter(like="pick")

@@ -13,7 +13,7 @@ from budgetcbc.tables.table import Table
 
 _LEVEL = re.compile(r"(.+)\.([0-9]{1,9})\.([0-9]{1,9})_CBCONJOINT", re.IGNORECASE)
 # F-<task>-<alternative>-<attribute>. R and SPSS rewrite the dashes.
-_TOOL_LEVEL = re.compile(r"((?:.*[-._])?[A-Z])([-._])([0-9]{1,4})\2([0-9]{1,4})\2([0-9]{1,4})")
+_TOOL_LEVEL = re.compile(r"((?:.*[-._])?[A-Za-z])([-._ ])([0-9]{1,4})\2([0-9]{1,4})\2([0-9]{1,4})")
 # What describes the exercise or the invitation, and not the respondent's answers.
 _NO_TRAIT = re.compile(
     r"C[0-9]+|.*_CBCONJOINT|.*\.DISPLAY_NAME|IPAddress|Recipient.*|Location.*tude|ExternalRef.*",
@@ -47,11 +47,12 @@ def stack_qualtrics(table: Table, columns: Columns, none: str, exercise: str | N
 
 def _tool_grids(table: Table) -> dict[str, Grid]:
     """By the headers' first letters. F-<task>-<attribute> holds each attribute's name."""
-    headers = set(table.columns)
+    headers = {header.casefold(): header for header in table.columns}
     grids: dict[str, Grid] = defaultdict(lambda: Grid({}))
     for match in filter(None, map(_TOOL_LEVEL.fullmatch, table.columns)):
         start, gap, task, place, feature = match.groups()
-        if (name := gap.join([start, task, feature])) in headers:
+        if name := headers.get(gap.join([start, task, feature]).casefold()):
+            start = start.upper()
             grids[start].levels.setdefault(feature, {})[int(task), int(place)] = match[0]
             grids[start].names[feature, int(task)] = name
     return {start: grid for start, grid in grids.items() if len(grid.places) > 1}
