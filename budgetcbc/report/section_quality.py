@@ -38,7 +38,7 @@ def _careless(contents: Contents, quality: pd.DataFrame) -> Block:
     text += [
         f"{counted(int(quality[sign].sum()), 'respondent')} {did}."
         for sign, did in _SEEN.items()
-        if sign in quality and quality[sign].notna().any()
+        if sign in quality and quality[sign].any()
     ]
     columns = {
         "Kind": learnt.index.map(_LEARNT),

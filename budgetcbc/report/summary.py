@@ -46,7 +46,7 @@ def summary_of(contents: Contents) -> Summary:
 
 
 # A Letter page, the shorter, holds about this many lines of this many characters.
-_LINES, _WIDTH = 50, 105
+_LINES, _WIDTH = 54, 105
 _PICTURE_LINES, _MOST_ROWS, _LONGEST_NAME = 12, 6, 26
 
 

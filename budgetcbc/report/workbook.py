@@ -32,6 +32,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "link": {"bottom": 1, "bottom_color": _FAINT, "font_color": _BLUE, "underline": 1},
 }
 _WIDEST, _PAGE = 60, 110  # characters
+_TRUTH = '"TRUE";"TRUE";"FALSE"'  # LibreOffice may otherwise show 1 and 0
 _LINE = 15  # points
 _SHORT_TABLE = 25  # rows, which leave room for the box below them
 _MOST_ROWS = (1 << 20) - 1
@@ -90,7 +91,7 @@ class _Writer:
     def decision(self, contents: Contents) -> None:
         summary, sheet = summary_of(contents), self._sheet("Decision")
         sheet.set_column(0, 0, 30)
-        sheet.set_column(1, 6, (_PAGE - 30) / 6)
+        sheet.set_column(1, 6, 17)
         row = self._prose(sheet, 0, contents.title, "title")
         for text in filter(None, [contents.note, summary.decision]):
             row = self._prose(sheet, row, text)
@@ -102,7 +103,7 @@ class _Writer:
         sheet = self._sheet("Contents")
         for column, width in enumerate((22, 30, 80)):
             sheet.set_column(column, column, width)
-        sheet.write_string(0, 0, "Contents", self._format("title"))
+        self._prose(sheet, 0, "Contents", "title", last=2)
         scope = (
             f"A sheet without the column model is of the {contents.lead_name} model, or of all. "
             "Low and high bound a 90% interval. Orange sheets have a row for each respondent: "
@@ -155,11 +156,14 @@ class _Writer:
                 sheet.write_number(row, column, cell, self._format("cell", num_format=shape))
                 widest = max(widest, len(f"{cell:,.{0 if is_whole else places}f}"))
             elif isinstance(cell, bool | np.bool_):
-                sheet.write_boolean(row, column, bool(cell), self._format("cell", **side))
+                style = self._format("cell", num_format=_TRUTH, **side)
+                sheet.write_boolean(row, column, bool(cell), style)
             elif text := str(cell):
                 style = self._format("cell", text_wrap=len(text) > _WIDEST, **side)
                 sheet.write_string(row, column, text, style)
                 widest = max(widest, len(text))
+                if len(text) > _WIDEST:
+                    sheet.set_row(row, _LINE * math.ceil(len(text) / (_WIDEST - 5)))
             else:
                 sheet.write_blank(row, column, None, self._format("cell"))
         sheet.write_string(0, column, heading, self._format("header", **side))
@@ -170,7 +174,7 @@ class _Writer:
         for text in filter(None, [" ".join(block.text), *block.cautions]):
             row = self._prose(sheet, row, text)
         if block.table:
-            sheet.set_row(row, 2 * _LINE)
+            sheet.set_row(row, _LINE * (2 if max(map(len, block.table.columns)) > 15 else 1.2))
             for cells in [block.table.columns, *block.table.rows]:
                 kind = "header" if cells is block.table.columns else "cell"
                 for column, cell in enumerate(cells):
@@ -185,8 +189,8 @@ class _Writer:
         style = self._format(kind)
         sheet.merge_range(row, 0, row, last, "", style)
         sheet.write_string(row, 0, text, style)
-        if kind == "prose":
-            sheet.set_row(row, _LINE * math.ceil(len(text) / _PAGE) + 3)
+        lines = math.ceil(len(text) / _PAGE) if kind == "prose" else 1.4
+        sheet.set_row(row, _LINE * lines + 3)
         return row + 1
 
     def _sheet(self, name: str) -> Any:

@@ -1,10 +1,12 @@
 """What a study finds, as tables."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from budgetcbc.errors import BudgetCBCWarning, warn
 from budgetcbc.market import Equilibrium
 from budgetcbc.report.contents import ModelResults
 from budgetcbc.report.section_our_price import advice_table
@@ -32,7 +34,7 @@ class Findings(ModelResults):
 
     @classmethod
     def of(cls, fit: Fit, asked: StudyMarket | None, name: str) -> "Findings":
-        diagnostics = {"quality": fit.quality(), "checks": fit.checks()}
+        diagnostics = {"quality": fit.quality(), "checks": _checks(fit, name)}
         if asked is None:
             return cls(fit, diagnostics=diagnostics)
         market, priced = asked.market(fit), asked.wants_prices(fit.survey)
@@ -107,6 +109,16 @@ class Findings(ModelResults):
         if self.answers and self.market:
             tables["notes"] = pd.DataFrame(notes, columns=["table", "note"])
         return tables
+
+
+def _checks(fit: Fit, name: str) -> pd.DataFrame:
+    """Its warnings name the model, since a study has several."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BudgetCBCWarning)
+        checks = fit.checks()
+    for note in checks.attrs["notes"]:
+        warn(f"Under {name}: {note}")
+    return checks
 
 
 @dataclass(frozen=True, eq=False)
