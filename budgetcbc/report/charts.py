@@ -28,7 +28,7 @@ def our_earnings(contents: Contents, height: float = 2.3) -> Picture | None:
     grid = np.linspace(lowest, highest, _POINTS)
 
     figure, (axes,) = style.panels(height)
-    entries = []
+    entries: list[tuple[object, str]] = []
     for place, name in enumerate(filter(None, [contents.lead_name, contents.standard_name])):
         earned = _earned(contents.results[name], advice, product, grid)
         entries.append(

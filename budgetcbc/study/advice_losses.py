@@ -22,7 +22,7 @@ def advice_losses(results: Mapping[str, ModelResults]) -> pd.DataFrame:
     furthest from its best. `loss` is a fraction of `best`, the most that the firm could earn.
     """
     cases = {name: _cases(each) for name, each in results.items()}
-    rows = {}
+    rows: dict[tuple[str, ...], dict[str, object]] = {}
     for right, each in results.items():
         for case, truth in cases[right].items():
             advised = {name: found[case] for name, found in cases.items() if case in found}

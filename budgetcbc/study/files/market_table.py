@@ -107,7 +107,7 @@ class StudyMarket:
         """Each segment's conditions by its name. A listed trait gives one for each level."""
         if isinstance(self.segments, dict):
             return self.segments
-        traits, named = Table(survey.traits, survey.source), {}
+        traits, named = Table(survey.traits, survey.source), dict[str, dict[str, Any]]()
         for given in self.segments:
             trait = traits.columns[place_of("segments", given, traits.columns, "traits")]
             levels = [level for level in traits.levels(trait)[1] if level != ""]
