@@ -9,6 +9,7 @@ protects mixtures and long tails.
 
 import base64
 import zlib
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,24 +27,47 @@ _MOST_CELLS = 30_000
 _ZERO = 128  # the code of the middle cell, so that most codes have a high byte of zero
 
 
-def packed(theta: Array, response: PriceResponse, survey: Survey, size: int) -> dict[str, Any]:
-    """Equally weighted consumers `theta` (consumer, parameter), in `size` bytes if they fit.
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """θ = `centre` + scores @ `axes`, where θ has this `covariance`.
 
-    θ = `centre` + scores @ `axes`. Each of the `scores` has its quantiles, its cells' width, and
-    the low and high bytes of each consumer's cell.
+    Each of the `scores` has its quantiles, its cells' width, and the low and high bytes of each
+    consumer's cell.
     """
+
+    count: int
+    scores: list[dict[str, Any]]
+    centre: Array
+    axes: Array
+    covariance: Array
+
+    def moved_to(self, theta: Array, weights: Array) -> "Packed":
+        """The same scores, with the mean and covariance of other consumers.
+
+        The map is triangular, so that the first parameter, the budget, keeps its shape.
+        """
+        centre, covariance = weights @ theta, np.cov(theta.T, aweights=weights, ddof=0)
+        stretch = np.linalg.solve(_root(self.covariance).T, _root(covariance).T)
+        return replace(self, centre=centre, axes=self.axes @ stretch, covariance=covariance)
+
+    def placement(self) -> dict[str, Any]:
+        return {"centre": self.centre.tolist(), "axes": _text(self.axes.astype("<f4").tobytes())}
+
+
+def packed(theta: Array, response: PriceResponse, survey: Survey, size: int) -> Packed:
+    """Equally weighted consumers `theta` (consumer, parameter), in `size` bytes if they fit."""
     centre, metric = theta.mean(axis=0), _metric(response, survey)
     scaled = (theta - centre) @ metric
     axes = np.linalg.eigh(scaled.T @ scaled)[1].T
     scores = axes @ scaled.T
     spare_bits = 8 * size / scores.size - np.mean([_entropy(row / _WIDEST) for row in scores])
     width = float(np.clip(_WIDEST / 2 ** min(spare_bits, 8), _NARROWEST, _WIDEST))
-    return {
-        "count": len(theta),
-        "centre": centre.tolist(),
-        "axes": _text((axes @ np.linalg.inv(metric)).astype("<f4").tobytes()),
-        "scores": [_score(row, max(width, np.abs(row).max() / _MOST_CELLS)) for row in scores],
-    }
+    cells = [_score(row, max(width, np.abs(row).max() / _MOST_CELLS)) for row in scores]
+    return Packed(len(theta), cells, centre, axes @ np.linalg.inv(metric), np.cov(theta.T, ddof=0))
+
+
+def _root(covariance: Array) -> Array:
+    return np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal() + 1e-300))
 
 
 def _metric(response: PriceResponse, survey: Survey) -> Array:

@@ -1,13 +1,18 @@
 """The data behind the report's market simulator."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from budgetcbc.market.calibration import Calibration
+from budgetcbc.errors import InputError
 from budgetcbc.market.changes import common_tax
-from budgetcbc.market.consumers.population import new_consumers, pooled_parameters
+from budgetcbc.market.consumers.disclosure import exposes_a_respondent, weights_by_respondent
+from budgetcbc.market.consumers.population import Population, new_consumers, pooled_parameters
 from budgetcbc.market.market import setting_of
+from budgetcbc.market.nash.solve import choke_price
+from budgetcbc.market.questions.implied_costs import implied_cost_notes, with_implied_costs
 from budgetcbc.market.setting import Setting
 from budgetcbc.model.registry import response_to_dict
 from budgetcbc.model.responses import PriceResponse
@@ -15,16 +20,26 @@ from budgetcbc.notes import without
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Contents
 from budgetcbc.report.packing import packed
+from budgetcbc.report.simulator_groups import groups
 from budgetcbc.survey import Codebook
 from budgetcbc.tables.cell_keys import level_key
 
 # The aim for all models' consumers together. As text they take a third more.
 _BYTES = 2_500_000
 _PRICE_STEPS = 256  # up to the highest tested price
-_NEW_CONSUMERS = (
-    "The study's other figures use the respondents' own tastes, which this report does not hold. "
-    "The simulator uses new consumers, who follow weights and segments only through the model's "
-    "covariates, so its figures differ."
+_TOO_FEW = (
+    "The study's market rests on so few respondents that a simulator of it could expose one. "
+    "These figures are for all respondents alike, so they differ from the tables."
+)
+# The page's script, in order. They share one scope.
+SCRIPTS = tuple(
+    f"{name}.js"
+    for names in (
+        ("consumers", "responses", "demand", "raking"),
+        ("products", "scenario", "game", "nash", "repricing", "files"),
+        ("elements", "cards", "comparison", "simulator"),
+    )
+    for name in names
 )
 
 
@@ -38,6 +53,8 @@ def simulator_data(contents: Contents) -> dict[str, Any] | None:
         "currency": contents.currency,
         "places": contents.money.places,
         "size": setting.size,
+        "firm": None if contents.firm is None else str(contents.firm),
+        "reach": list(setting.products.reach),
         "costColumn": setting.products.cost_column,
         "tested": setting.population.tested_prices,
         **_coding(setting.population.codebook),
@@ -66,7 +83,8 @@ def _coding(codebook: Codebook) -> dict[str, Any]:
         return coded | {"levels": levels, "terms": codebook.level_columns(name)}
 
     buy = place["buy"] if codebook.buying_terms == ("buy",) else None
-    return {"attributes": list(map(attribute, codebook.attributes)), "buy": buy}
+    attributes = list(map(attribute, codebook.attributes))
+    return {"attributes": attributes, "terms": len(codebook.terms), "buy": buy}
 
 
 def _level(codebook: Codebook, attribute: str, cell: Any) -> float | None:
@@ -82,7 +100,10 @@ def _products(setting: Setting) -> dict[str, Any]:
     listed = [
         {
             "name": str(name),
+            "firm": str(products.firms[at]),
             "price": products.prices[at],
+            "fixed": _finite(products.fixed[at]),
+            **{column: chances[at] for column, chances in products.reach.items()},
             "cost": _finite(products.costs[at]),
             "tax": products.taxes[at],
             "taxRate": products.tax_rates[at],
@@ -94,36 +115,59 @@ def _products(setting: Setting) -> dict[str, Any]:
         for at, name in enumerate(products.names)
     ]
     entrant = {"tax": common_tax(products.taxes), "taxRate": common_tax(products.tax_rates)}
-    return {"products": listed, "entrant": entrant | {"listed": len(listed)}}
+    anew = {"listed": len(listed), "fixed": None, **dict.fromkeys(products.reach, 1)}
+    return {"products": listed, "entrant": entrant | anew}
 
 
 def _model(contents: Contents, name: str, size: int) -> dict[str, Any]:
     results = contents.results[name]
     assert results.market is not None
-    setting, result = setting_of(results.market), results.equilibrium
-    population, calibration = new_consumers(setting.population), setting.calibration
-    notes = without(
-        setting.notes, "convergence", "untested_attribute"
-    )  # the page says those itself
-    if population is not setting.population:
-        notes.append(_NEW_CONSUMERS)
-        calibration = Calibration(
-            new_consumers(calibration.population), calibration.products, calibration.targets
-        )
-    theta = pooled_parameters(population)
-    found = result is not None and result.status != "no_equilibrium"
+    setting, result, fit = setting_of(results.market), results.equilibrium, results.fit
+    calibration, products = setting.calibration, setting.products
+    # The page says the first two itself, and each group has its population's.
+    notes = without(setting.notes, "convergence", "untested_attribute")
+    notes = [note for note in notes if note not in setting.population.notes]
+    costs = _implied_costs(setting)
+    if exposes_a_respondent([setting.population]) and np.ptp(
+        weights_by_respondent(setting.population)
+    ):
+        setting = replace(setting, population=Population.from_fit(fit))
+        notes.append(_TOO_FEW)
+    theta = pooled_parameters(new_consumers(setting.population))
+    consumers = packed(theta, fit.response, fit.survey, size)
+    nash = result.prices.to_numpy() if result and result.status != "no_equilibrium" else None
+    starts = [products.prices] if nash is None else [nash, products.prices]
+    shown, withheld = groups(setting, contents.segments, consumers, starts)
+    top_price = float(fit.survey.price.max())
     return {
         "name": name,
-        "response": _response(population.response, float(results.fit.survey.price.max())),
-        "consumers": packed(theta, population.response, results.fit.survey, size),
+        "response": _response(fit.response, top_price),
+        "consumers": {"count": consumers.count, "scores": consumers.scores},
+        "groups": shown,
         "forced": setting.forced,
         "origin": calibration.origin.tolist(),
         # By listed product, and last for an entrant.
-        "constants": calibration.constants([*setting.products.names, None]).tolist(),
-        "nash": result.prices.tolist() if result and found else None,
-        "cautions": cautions.unsettled(contents, [name]) + notes,
+        "constants": calibration.constants([*products.names, None]).tolist(),
+        "ceiling": result.ceiling if result else _ceiling(setting, top_price),
+        "nash": None if nash is None else nash.tolist(),
+        "cautions": cautions.unsettled(contents, [name]) + notes + withheld,
         "nashCautions": cautions.on_prices(contents, [name]) if result else [],
+        **costs,
     }
+
+
+def _implied_costs(setting: Setting) -> dict[str, Any]:
+    """By product, the cost that Nash prices would use where none is given."""
+    with suppress(InputError):  # none can be implied, so the page asks for them
+        setting = with_implied_costs(setting)
+    costs = np.where(setting.products.implied, setting.products.costs, np.nan)
+    return {"implied": list(map(_finite, costs)), "costCautions": implied_cost_notes(setting)}
+
+
+def _ceiling(setting: Setting, top_price: float) -> float:
+    """The highest price that a firm may set. The page's search needs a finite one."""
+    ceiling = setting.ceiling or top_price
+    return ceiling if np.isfinite(ceiling) else min(choke_price(setting.demand()), 100 * top_price)
 
 
 def _response(response: PriceResponse, top_price: float) -> dict[str, Any]:

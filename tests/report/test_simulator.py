@@ -1,19 +1,13 @@
 """The report in a real browser."""
 
-import io
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 import pytest
 from random_surveys import quick_fit
 from report_markets import AWKWARD, PRODUCTS, awkward_survey
+from simulator_pages import downloaded, exact_shares, read_back, scenario, shown
 
 import budgetcbc as bc
 from budgetcbc.model import responses
-from budgetcbc.report import page as page_module
-from budgetcbc.report import simulator
-from budgetcbc.report.contents import Contents, ModelResults
 
 TOLERANCE = 0.002
 COLUMNS = list(PRODUCTS)
@@ -22,35 +16,6 @@ COLUMNS = list(PRODUCTS)
 @pytest.fixture
 def page(opened, html):
     return opened(html)
-
-
-@pytest.fixture
-def simulated(opened, monkeypatch):
-    """Opens the report of one market, without its plots and with a quarter of the room."""
-    monkeypatch.setattr(page_module, "evidence_blocks", lambda contents: [])
-    monkeypatch.setattr(simulator, "_BYTES", simulator._BYTES // 4)
-
-    def open_market(fit, market, prices=None):
-        contents = Contents({"only": ModelResults(fit, equilibrium=prices, market=market)})
-        return opened(page_module.report_html(contents))
-
-    return open_market
-
-
-def downloaded(page):
-    with page.expect_download() as download:
-        page.click("#download")
-    return download.value.path().read_text(encoding="utf-8-sig")
-
-
-def scenario(page):
-    table = pd.read_csv(io.StringIO(downloaded(page)))
-    return table.assign(product=table["product"].str.removeprefix("'"))
-
-
-def shown(page, figure):
-    texts = page.locator(f"#products .{figure}").all_inner_texts()
-    return np.array([float(text.strip("%").replace(",", "").replace("−", "-")) for text in texts])
 
 
 def edit(page):
@@ -72,13 +37,6 @@ def edited(market):
     return market.changed(add=entrant, remove=[names[2]], prices={names[0]: 4100, names[1]: 560})
 
 
-def exact_shares(market):
-    """As `shares()`, without the time that its intervals take."""
-    setting = market._setting
-    demand = setting.demand()
-    return demand.mean(demand.choices(setting.products.prices, setting.none)[0])
-
-
 def test_shares_match_pythons_for_every_kind_of_model(page, contents):
     tested = {type(each.fit.response).__name__ for each in contents.results.values()}
     assert tested == set(responses.__all__) - {"PriceResponse"}
@@ -89,25 +47,30 @@ def test_shares_match_pythons_for_every_kind_of_model(page, contents):
         np.testing.assert_allclose(shown(page, "share") / 100, expected, atol=TOLERANCE)
 
 
-def test_reset_restores_the_models_equilibrium(page, contents):
+def test_it_starts_and_resets_at_exactly_the_tables_figures(page, contents):
+    in_table = [f"{share:.1%}" for share in contents.lead.equilibrium.table["share"]]
+    assert page.locator("#products .share").all_inner_texts() == in_table
     edit(page)
     for name, results in contents.results.items():
         page.select_option("#model", label=name)
+        page.click("#listed")
+        np.testing.assert_allclose(scenario(page)["share"], exact_shares(results.market), atol=1e-6)
         if results.equilibrium.status == "no_equilibrium":
             assert page.is_disabled("#nash")
             continue
         page.click("#nash")
         table, expected = scenario(page), results.equilibrium.table
         assert list(table["product"]) == list(expected.index)
-        np.testing.assert_allclose(table["price"], expected["price"], atol=0.5)
-        np.testing.assert_allclose(table["share"], expected["share"], atol=TOLERANCE)
+        for column in ("price", "share", "profit"):
+            np.testing.assert_allclose(table[column], expected[column], rtol=1e-5, atol=1e-6)
 
 
 def test_the_download_is_a_product_table_with_what_the_page_shows(page, contents):
     edit(page)
     assert '"\'=1+""x"", y"' in downloaded(page)
-    table = scenario(page)
-    market = bc.Market(contents.lead.market.population, table[COLUMNS])
+    page.locator("[name=firm]").last.fill('=1+"x", y')
+    table, market = scenario(page), read_back(page, contents.lead.market.population)
+    assert list(market.profits().index) == list(PRODUCTS["product"][:2])
 
     np.testing.assert_allclose(table["share"], exact_shares(market), atol=TOLERANCE)
     np.testing.assert_allclose(table["priced_out"], market.priced_out()["priced_out"], atol=0.001)
@@ -154,17 +117,6 @@ def test_an_attribute_follows_the_levels_that_it_applies_to(simulated):
     np.testing.assert_allclose(table["share"], expected, atol=TOLERANCE)
 
 
-def test_respondents_own_tastes_stay_out_of_the_simulator(contents):
-    lead = contents.lead
-    own = lead.market.changed(population=lead.market.population.respondents())
-    new, swapped = (
-        simulator.simulator_data(Contents({"only": replace(lead, market=market)}))["models"][0]
-        for market in (lead.market, own)
-    )
-    assert swapped["consumers"] == new["consumers"]
-    assert "own tastes" in swapped["cautions"][-1]
-
-
 def test_a_ceiling_is_named_while_its_prices_are_shown(simulated, contents):
     market = contents.lead.market
     page = simulated(contents.lead.fit, market, market.equilibrium(ceiling=1100))
@@ -193,6 +145,39 @@ def test_a_bad_entry_blanks_the_figures_and_says_why(page):
     assert "Buy nothing: 100.0%" in page.inner_text("#totals")
 
 
+@pytest.mark.parametrize(
+    ("field", "entry", "said"),
+    [
+        ("name", AWKWARD, "Another product has this name"),
+        ("name", "None", "Enter a name"),
+        ("firm", " ", "Enter a firm"),
+        ("awareness", "80", "Enter awareness from 0 to 1"),
+    ],
+)
+def test_what_a_product_table_refuses_cannot_be_downloaded(simulated, contents, field, entry, said):
+    page = simulated(contents.lead.fit, contents.lead.market)
+    page.click("#add")
+    page.locator(f"[name={field}]").last.fill(entry)
+    assert said in page.locator(".product .caution").last.inner_text()
+    assert page.is_disabled("#download") and page.is_disabled("#compete")
+
+
+def test_shares_average_over_which_products_are_there(simulated, contents):
+    population = contents.lead.market.population
+    page = simulated(
+        contents.lead.fit, bc.Market(population, PRODUCTS.assign(awareness=[1, 0.5, 1]))
+    )
+    page.locator("summary").first.click()
+    page.locator("[name=availability]").first.fill("0.6")
+    page.locator("[name=awareness]").first.fill("0.5")
+
+    expected = np.zeros(3)
+    for there, chance in {(0, 1, 2): 0.15, (0, 2): 0.15, (1, 2): 0.35, (2,): 0.35}.items():
+        expected[[*there]] += chance * exact_shares(bc.Market(population, PRODUCTS.loc[[*there]]))
+    np.testing.assert_allclose(scenario(page)["share"], expected, atol=TOLERANCE)
+    np.testing.assert_allclose(exact_shares(read_back(page, population)), expected, atol=1e-9)
+
+
 def test_it_works_by_keyboard(page):
     page.focus("#listed")
     for key in ("Enter", "Tab", "Enter", "Tab"):  # listed prices, add a product, go to its price
@@ -201,7 +186,7 @@ def test_it_works_by_keyboard(page):
     page.keyboard.type("700")
     assert alike[3] == alike[2] and shown(page, "share")[3] > alike[3]
 
-    for key in ["Tab"] * 6 + ["Enter"]:  # past its cost and attributes, to Remove
+    for key in ["Tab"] * 10 + ["Enter"]:  # past its cost and details, to Remove
         page.keyboard.press(key)
     assert len(shown(page, "share")) == 3
     assert page.evaluate("document.activeElement.value") == PRODUCTS["product"][2]
@@ -210,6 +195,8 @@ def test_it_works_by_keyboard(page):
 def test_it_fits_a_phone_and_prints_its_figures(page):
     page.set_viewport_size({"width": 320, "height": 640})
     page.click("#add")
+    page.fill("#scenario-name", "a_long_name_" * 5)
+    page.click("#keep")
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     page.emulate_media(media="print")
     assert page.is_visible("#products .share") and page.is_visible("#model")

@@ -1,104 +1,66 @@
-// A scenario: products as the reader has set them, what is wrong with them, and their outcomes.
-// A product's `values` hold, by attribute, a level's position or a number; null where none applies.
+// What a list of products sells and earns. A view is a `model` and one `group` of its consumers.
 
-const market = JSON.parse(document.getElementById("market").textContent);
+const KEPT_DEMANDS = 4; // each takes some megabytes
 const demands = new Map();
 
-const written = (value, places) =>
-  value.toLocaleString("en-US", { minimumFractionDigits: places, maximumFractionDigits: places });
-
-function applies(attribute, product) {
-  return (attribute.scope ?? []).every(([parent, levels]) => levels.includes(product.values[parent]));
-}
-
-const isOptional = (attribute) => attribute.scope?.length === 0;
-
-// Fills in or empties the attributes that apply only to some levels of another.
-function settleScopes(product) {
-  market.attributes.forEach((attribute, a) => {
-    if (!attribute.scope?.length) return;
-    if (applies(attribute, product)) product.values[a] ??= attribute.range?.[0] ?? 0;
-    else product.values[a] = null;
-  });
-}
-
-function levelName(attribute, value) {
-  return value === null ? "" : (attribute.levels?.[value] ?? value);
-}
-
-// Why the product cannot be simulated, if it cannot.
-function fault(product) {
-  if (product.price === null || !(product.price >= 0)) return "Enter a price of zero or more.";
-  if (product.cost < 0) return "Enter a cost of zero or more, or leave it empty.";
-  const lacking = market.attributes.find(
-    (attribute, a) => product.values[a] === null && !isOptional(attribute) && applies(attribute, product),
-  );
-  return lacking ? `Enter a number for ${lacking.name}.` : "";
-}
-
-function untested(product) {
-  const quantities = market.attributes.map(({ name, range }, a) => [name, product.values[a], range]);
-  return [["The price", product.price, market.tested], ...quantities]
-    .filter(([, value, range]) => range && value !== null && (value < range[0] || value > range[1]))
-    .map(([name, , range]) => {
-      const [low, high] = range.map((end) => end.toLocaleString("en-US", { maximumSignificantDigits: 8 }));
-      return `${name} is outside the tested range, ${low} to ${high}, so demand is extrapolated.`;
-    });
-}
-
-function nashPrices(model) {
-  const atMost = (price) => Math.max(price, market.tested[1]); // rounding must not extrapolate
-  return model.nash?.map((price) => Math.min(Number(price.toFixed(market.places)), atMost(price)));
-}
-
-// What qualifies the model's figures; at its Nash prices, also what qualifies those.
-function cautions(products, model) {
-  const atNash = String(products.map(({ price }) => price)) === String(nashPrices(model));
-  return [...new Set([...model.cautions, ...(atNash ? model.nashCautions : [])])];
-}
-
 function offer(product, model) {
-  const terms = model.origin.map((_, t) => Number(t === market.buy));
-  market.attributes.forEach((attribute, a) => {
-    const value = product.values[a];
-    if (value === null) return;
-    if (!attribute.levels) terms[attribute.term] = value;
-    else if (attribute.terms[value] !== null) terms[attribute.terms[value]] = 1;
-  });
-  return { terms, price: product.price, constant: model.constants[product.listed] };
+  const reach = market.reach.reduce((chance, key) => chance * product[key], 1);
+  return { terms: termsOf(product), price: product.price, constant: model.constants[product.listed], reach };
 }
 
-// By product: share, profit and pricedOut, each NaN where it is unknown.
-function outcomes(products, model) {
-  if (products.some(fault)) return products.map(() => ({ share: NaN, profit: NaN, pricedOut: NaN }));
-  if (!demands.has(model)) demands.set(model, new Demand(model));
-  const demand = demands.get(model);
+// The group's consumers, weighted to give Python's figures at each of its `anchors`.
+function demandOf({ model, group }) {
+  if (!demands.has(group)) {
+    const demand = new Demand(model, group);
+    const offers = (prices) => listedProducts(prices).map((product) => offer(product, model));
+    const features = [
+      ...group.anchors.flatMap(({ prices }) => demand.chances(offers(prices))),
+      ...group.pricedOut.map(({ price }) => demand.unable(price)),
+    ];
+    const targets = [...group.anchors.flatMap(({ shares }) => shares), ...group.pricedOut.map(({ share }) => share)];
+    const { weights, gap } = raked(features, targets, demand.count);
+    demands.set(group, Object.assign(demand, { weights, gap }));
+    if (demands.size > KEPT_DEMANDS) demands.delete(demands.keys().next().value);
+  }
+  return demands.get(group);
+}
+
+// The cost that the listed prices imply, where no other is given; else null.
+const impliedCost = (product, model) => (product.cost === null ? (model.implied[product.listed] ?? null) : null);
+
+const costOf = (product, model) => product.cost ?? impliedCost(product, model);
+
+// By product: share, revenue, profit and pricedOut, each NaN where it is unknown.
+function outcomes(products, view) {
+  if (hasFault(products)) return products.map(() => ({ share: NaN, revenue: NaN, profit: NaN, pricedOut: NaN }));
+  const { model, group } = view, demand = demandOf(view);
   const shares = demand.shares(products.map((product) => offer(product, model)));
-  return products.map(({ price, cost, tax, taxRate }, j) => {
-    const margin = model.forced || cost === null ? NaN : price / (1 + taxRate) - tax - cost;
-    const profit = market.size * margin * shares[j] + 0; // no negative zero
-    return { share: shares[j], profit, pricedOut: demand.pricedOut(price) };
+  return products.map((product, j) => {
+    const { price, tax, taxRate } = product, cost = costOf(product, model);
+    const sold = model.forced ? NaN : market.size * group.fraction * shares[j], receipts = price / (1 + taxRate) - tax;
+    const profit = sold * (receipts - (cost ?? NaN)) + 0; // no negative zero
+    return { share: shares[j], revenue: sold * receipts, profit, pricedOut: demand.pricedOut(price) };
   });
 }
 
-// Text that a spreadsheet would run as a formula gets a leading apostrophe.
-function csvCell(cell) {
-  if (typeof cell === "number") return Number.isNaN(cell) ? "" : String(cell);
-  const text = /^\s*[=+\-@]/.test(cell ?? "") ? `'${cell}` : (cell ?? "");
-  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+// By firm: share, revenue, profit, and whether that rests on an implied cost.
+function firmOutcomes(products, results, model) {
+  return firmsOf(products).map((firm) => {
+    const own = [...products.keys()].filter((j) => sameName(products[j].firm, firm));
+    const sum = (key) => own.reduce((total, j) => total + results[j][key], 0);
+    const implied = own.some((j) => impliedCost(products[j], model) !== null);
+    return { firm, share: sum("share"), revenue: sum("revenue"), profit: sum("profit"), implied };
+  });
 }
 
-function scenarioCsv(products, model) {
-  const names = market.attributes.map(({ name }) => name), results = outcomes(products, model);
-  const header = ["product", ...names, "price", market.costColumn, "model", "share", "profit", "priced_out", "caution"];
-  const rows = products.map((product, j) => [
-    product.name,
-    ...market.attributes.map((attribute, a) => levelName(attribute, product.values[a])),
-    product.price,
-    product.cost,
-    model.name,
-    ...[results[j].share, results[j].profit, results[j].pricedOut].map((x) => Number(x.toPrecision(6))),
-    [...untested(product), ...cautions(products, model)].join(" "),
-  ]);
-  return [header, ...rows].map((row) => `${row.map(csvCell).join(",")}\r\n`).join("");
+// What qualifies the view's figures; at its model's Nash prices, also what qualifies those.
+function cautions(products, view) {
+  const { model, group } = view, { gap } = demandOf(view);
+  const atNash = String(products.map(({ price }) => price)) === String(model.nash);
+  const implied = products.some((product) => impliedCost(product, model) !== null);
+  const missed = `For these consumers, shares differ from the study's by up to ${written(100 * gap, 1)} points even at its own prices.`;
+  const all = [model.cautions, group.cautions, atNash && model.nashCautions, implied && model.costCautions, gap > 5e-4 && missed];
+  return [...new Set(all.filter(Boolean).flat())];
 }
+
+const unsold = (results) => Math.max(0, 1 - results.reduce((total, { share }) => total + share, 0));
