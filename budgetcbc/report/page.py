@@ -14,15 +14,13 @@ from budgetcbc.report.section_evidence import evidence_blocks
 from budgetcbc.report.section_method import question_blocks, record_blocks
 from budgetcbc.report.section_quality import quality_blocks
 from budgetcbc.report.section_tables import table_blocks
-from budgetcbc.report.simulator import simulator_data
+from budgetcbc.report.simulator import SCRIPTS, simulator_data
 from budgetcbc.report.summary import for_one_page, summary_of
-
-_SCRIPTS = ("demand.js", "scenario.js", "simulator.js")
 
 
 def report_html(contents: Contents) -> str:
     """The page. Users' text is escaped, and its policy lets it run one script and fetch nothing."""
-    script = "\n".join(map(_asset, _SCRIPTS))
+    script = "\n".join(map(_asset, SCRIPTS))
     return _rendered(
         "report.html",
         contents=contents,

@@ -5,6 +5,9 @@ import pytest
 from report_markets import AWKWARD, awkward_survey, contents_of
 
 import budgetcbc as bc
+from budgetcbc.report import page as page_module
+from budgetcbc.report import simulator
+from budgetcbc.report.contents import Contents, ModelResults
 from budgetcbc.report.page import report_html
 
 
@@ -69,3 +72,17 @@ def opened(browser, tmp_path):
     yield open_report
     context.close()
     assert not faults
+
+
+@pytest.fixture
+def simulated(opened, monkeypatch):
+    """Opens the report of one market, without its plots and with a quarter of the room."""
+    for blocks in ("answer_blocks", "evidence_blocks"):
+        monkeypatch.setattr(page_module, blocks, lambda contents: [])
+    monkeypatch.setattr(simulator, "_BYTES", simulator._BYTES // 4)
+
+    def open_market(fit, market, prices=None, **study):
+        results = {"only": ModelResults(fit, equilibrium=prices, market=market)}
+        return opened(page_module.report_html(Contents(results, **study)))
+
+    return open_market

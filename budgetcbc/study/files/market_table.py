@@ -14,6 +14,7 @@ from budgetcbc.errors import BudgetCBCWarning, InputError, warn
 from budgetcbc.faults import within
 from budgetcbc.market import Equilibrium, Market, Population
 from budgetcbc.market.changes import repriced
+from budgetcbc.market.consumers.disclosure import FEWEST_RESPONDENTS
 from budgetcbc.market.consumers.segments import (
     respondent_weights,
     segment_members,
@@ -32,7 +33,6 @@ from budgetcbc.survey import Survey, code_covariates
 from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import counted
 
-_FEWEST_RESPONDENTS = 20  # of a segment
 _MOST_LEVELS = 12  # of a trait that is split into segments
 
 
@@ -132,12 +132,12 @@ class StudyMarket:
                 if name == EVERYONE:
                     raise InputError("that name stands for everyone. Choose another.")
                 size = (counts & segment_members(survey, conditions)).sum()
-            if size >= _FEWEST_RESPONDENTS:
+            if size >= FEWEST_RESPONDENTS:
                 reported[name] = conditions
             else:
                 warn(
                     f"The segment {name!r} is left out: it has {counted(size, 'respondent')}, and "
-                    f"needs {_FEWEST_RESPONDENTS} so as to expose none. Widen it."
+                    f"needs {FEWEST_RESPONDENTS} so as to expose none. Widen it."
                 )
         return reported
 
