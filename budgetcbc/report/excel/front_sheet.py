@@ -111,7 +111,7 @@ class FrontSheet:
     def write_start(self, sheet: Sheet) -> None:
         """In the simulator's columns, so that a block can be copied back."""
         sheet.put(0, 0, "The market at the start", TITLE)
-        advice = "To start again, copy the products' cells up to Share back to the simulator."
+        advice = "To start again, copy the cells left of Share back to the simulator."
         sheet.put(1, 0, f"{advice} Paste values only.", {"font_color": MUTED})
         kept = self._kept()
         self._header(sheet, _START_TOP - 1, [self._results[key] for key in kept])

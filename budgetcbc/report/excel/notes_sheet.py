@@ -4,7 +4,7 @@ from budgetcbc.report.excel.matching import CHECKED_MARKETS, Matched
 from budgetcbc.report.excel.model import SheetModel
 from budgetcbc.report.excel.writing import HEADING, TITLE, Sheet
 
-_WIDTH = 110
+_WIDTH = 84
 
 
 def write_notes(sheet: Sheet, model: SheetModel, matched: Matched, model_name: str) -> None:
@@ -22,6 +22,9 @@ def write_notes(sheet: Sheet, model: SheetModel, matched: Matched, model_name: s
         for at, text in enumerate(paragraphs, row + 1):
             sheet.paragraph(at, 0, _WIDTH, text, {"valign": "top"})
         row += len(paragraphs) + 2
+    # LibreOffice does not shrink a lone column to fit the page.
+    sheet.raw.set_column(1, 1, 1)
+    sheet.raw.print_area(0, 0, row, 1)
 
 
 def _using(model: SheetModel) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
 from budgetcbc.model.responses import DummyResponse, PriceResponse
 
 _PIECES, _STEPS = 16, 24  # of the tested prices, and within each piece
@@ -47,7 +47,7 @@ class PriceTerms:
             return self.response.coefficients(leading)
         return (np.exp(leading) if self.response.signed else leading).T
 
-    def place(self, prices: Array) -> tuple[Array, Array]:
+    def place(self, prices: Array) -> tuple[Index, Array]:
         """The row at or below each price, and how far it is to the next. The ends run on."""
         row = np.clip(np.searchsorted(self.prices, prices, "right") - 1, 0, len(self.prices) - 2)
         return row, (prices - self.prices[row]) / np.diff(self.prices)[row]
