@@ -158,6 +158,8 @@ def _sample(model: SheetModel, simulated: Panel, size: int, rng: np.random.Gener
     order = simulated.spending[0] if simulated.has_budgets else simulated.tastes[-1]
     panel = simulated.take(np.argsort(order, kind="stable"))
     utility = panel.utilities(model.coded([offer for offer in model.offers if offer.on_sale]))
+    if model.setting.forced:  # `strata` sets products against a None option worth zero
+        utility -= np.maximum(utility.max(axis=0), model.none)
     # Price is already in these utilities.
     demand = Demand(LinearResponse(), np.zeros((1, len(panel))), utility, panel.weights)
     chosen, weights = demand.strata(size, np.zeros(len(utility)))

@@ -67,6 +67,21 @@ def case_of(fit, market, more=None, **words):
     return Case(contents, simulator_xlsx(contents), changes)
 
 
+def weighted_case():
+    """With a usual number of respondents: the own tastes of a few are too lumpy to imitate."""
+    study = bc.planning.laptop_study(3, 400, tasks=8)
+    survey = bc.read_survey(
+        study.choices.replace({"brand": {"Aurelo": AWKWARD, "Fennix": MATHS}}),
+        **{"respondent": "id", "task": "task", "choice": "chosen", "price": "price"},
+        **{"attributes": ["brand", "processor", "battery"], "numeric": ["battery"]},
+        none="implicit",
+    )
+    fit = quick_fit(bc.BudgetModel(), survey, cores=1)
+    income = study.respondents.set_index("id")["income"]
+    people = bc.Population.from_fit(fit, size=20_000).weighted((income / income.mean()).to_dict())
+    return case_of(fit, bc.Market(people, PRODUCTS))
+
+
 @pytest.fixture(scope="module")
 def cases(contents):
     with warnings.catch_warnings():
@@ -82,8 +97,7 @@ def _cases(contents):
     market = bc.Market(people, owned, size=5000, known_shares={NAMES[0]: 0.1}, none_share=0.5)
     market = market.changed(tax={NAMES[0]: 30}, tax_rate=0.2)
     yield "taxed", case_of(fit, market, {ENTRANT: {"firm": "=Us"}}, firm="=Us", title="=1+1")
-    weights = {id_: 1 + at % 4 for at, id_ in enumerate(fit.survey.respondent_ids)}
-    yield "weighted", case_of(fit, bc.Market(people.weighted(weights), PRODUCTS))
+    yield "weighted", weighted_case()
     scarce = PRODUCTS.assign(availability=[0.6, 1, 0.9], awareness=[1, 0.7, 0.5])
     more = {NAMES[2]: {"awareness": 0.8}, ENTRANT: {"availability": 0.4}}
     yield "scarce", case_of(fit, bc.Market(people, scarce), more)
