@@ -25,10 +25,10 @@ from budgetcbc.model.responses import (
 )
 from budgetcbc.model.specification import Specification
 from budgetcbc.model.stated_budgets import StatedBudgets
-from budgetcbc.results.fit import Fit, relabelled
+from budgetcbc.results.fit import Fit, posterior_of, relabelled
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.marginal_likelihood import log_evidence
-from budgetcbc.results.verdict import dropped_finding
+from budgetcbc.results.verdict import dropped_finding, mostly_random
 from budgetcbc.sampling.checkpoint import Checkpoint
 from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings
 from budgetcbc.survey import Survey
@@ -287,6 +287,6 @@ def censored_from(
 
 
 def _announced(fit: Fit) -> Fit:
-    if not (fit.converged and fit.demand_converged):
+    if not (fit.converged and fit.demand_converged) or mostly_random(posterior_of(fit).moments):
         warn(fit.verdict)
     return fit

@@ -12,6 +12,6 @@ def survey():
 @pytest.fixture(scope="session")
 def fits(survey):
     return {
-        "budget": quick_fit(bc.BudgetModel(), survey),
-        "linear": quick_fit(bc.LinearModel(), survey),
+        "budget": quick_fit(bc.BudgetModel(careless=False), survey),
+        "linear": quick_fit(bc.LinearModel(careless=False), survey),
     }

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Index, Mask
+from budgetcbc.model.careless import RANDOM
 from budgetcbc.model.specification import Specification
 from budgetcbc.results.replicates import NO_ANSWER, Replicates
 from budgetcbc.survey.counts import levels_or_bins
@@ -19,6 +20,7 @@ from budgetcbc.text import listing
 _TAIL, _TAIL_SDS = 0.005, 2.576
 _LOW_RLH = 0.05  # the quantile of respondents' RLH that is checked
 _FEWEST_STATED = 20
+_LARGEST_ERROR = 3.0  # sds of a stated budget; a larger error counts as this
 _WELL_ABOVE = 1.5  # times the stated budget, as in the paper's screen; rounding blurs smaller gaps
 
 _SHAPE = "Try components=2 or more, or covariates that tell these people apart."
@@ -155,7 +157,7 @@ def _of_choices(replicates: Replicates) -> Iterator[_Check]:
 
 
 def _of_stated_budgets(replicates: Replicates, model: Specification) -> Iterator[_Check]:
-    """Junk is left out. Exact answers are given again, and bands stay as they are."""
+    """Exact answers are given again, and bands stay as they are."""
     survey, some, learnt = replicates.survey, replicates.some, replicates.draws.answering
     if "stated_budget_sd" not in learnt or (low := survey.stated_budget) is None:
         return
@@ -185,20 +187,22 @@ def _of_stated_budgets(replicates: Replicates, model: Specification) -> Iterator
 
     if (low == high).sum() >= _FEWEST_STATED:
         richer = log_budget > np.median(log_budget[:, low == high], axis=1, keepdims=True)
-        halves = [counts & (low == high) & half for half in (richer, ~richer)]
+        # Junk counts here, since honest answers with the wrong form of error are taken for it.
+        heeded = learnt["class"][some] != RANDOM if "class" in learnt else True
+        halves = [heeded & (low == high) & half for half in (richer, ~richer)]
+        if "junk" in learnt:
+            is_junk = (
+                replicates.rng(4).random(errors.shape) < learnt["junk_budget_share"][some, None]
+            )
+            errors = np.where(is_junk, np.inf, errors)
 
         def ratio(errors: Array) -> Array:
-            upper, lower = (
-                np.abs(errors).sum(axis=1, where=half) / half.sum(axis=1) for half in halves
-            )
+            sizes = np.minimum(np.abs(errors), _LARGEST_ERROR * sd)
+            upper, lower = (sizes.sum(axis=1, where=half) / half.sum(axis=1) for half in halves)
             return upper / lower
 
-        yield _Check(
-            "stated_budget_error",
-            "",
-            ratio((np.log(low) if in_logs else low) - centre),
-            ratio(errors),
-        )
+        real = (np.log(low) if in_logs else low) - centre
+        yield _Check("stated_budget_error", "", ratio(real), ratio(errors))
 
 
 def _of_rlh(replicates: Replicates) -> _Check:

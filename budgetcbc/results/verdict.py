@@ -77,12 +77,21 @@ def budget_findings(budgets: BudgetDistribution, survey: Survey) -> list[str]:
     ]
 
 
+def mostly_random(moments: dict[str, Array]) -> bool:
+    return "random_share" in moments and bool(moments["random_share"].mean() > 0.5)
+
+
 def careless_findings(moments: dict[str, Array]) -> list[str]:
     if "random_share" not in moments:
         return []
     random, distracted = moments["random_share"].mean(), moments["distracted_share"].mean()
     if random + distracted < _NOTABLY_CARELESS:
         return []
+    if mostly_random(moments):
+        return [
+            f"About {random:.0%} of respondents seem to answer at random, so the results rest on "
+            "few people and on the prior. Check that the choices were read correctly."
+        ]
     return [
         f"About {random:.0%} of respondents seem to answer at random, and {distracted:.0%} more to "
         "be distracted. The model allows for them."

@@ -51,7 +51,10 @@ def with_respondents(fit, change):
 def test_held_out_scores_follow_their_definition(none):
     survey = ragged_survey(1, none=none)
     survey = survey.with_holdout(np.isin(survey.task_ids, [2, 3]))
-    fits = {"b": quick_fit(bc.BudgetModel(), survey), "l": quick_fit(bc.LinearModel(), survey)}
+    fits = {
+        "b": quick_fit(bc.BudgetModel(careless=False), survey),
+        "l": quick_fit(bc.LinearModel(careless=False), survey),
+    }
     table = bc.compare(fits)
     hand = {name: scores_by_hand(fit) for name, fit in fits.items()}
     best = hand[table["holdout_log_score"].idxmax()]
@@ -75,7 +78,7 @@ def test_impossible_choices_are_counted_and_floored(fits, survey):
 
 
 def test_a_forced_choice_leaves_out_draws_that_afford_nothing():
-    fit = quick_fit(bc.BudgetModel(), ragged_survey(2, none=False))
+    fit = quick_fit(bc.BudgetModel(careless=False), ragged_survey(2, none=False))
     half = with_respondents(fit, lambda theta: theta[0, :, :, 0].fill(0))
     found = held_out_predictions(half)[0, fit.survey.held_out]
     np.testing.assert_allclose(np.log(np.maximum(found, 1e-4)), scores_by_hand(half)["log_score"])
@@ -178,7 +181,10 @@ def test_folds_spread_each_respondents_tasks_and_keep_a_ranking_whole(survey):
 
 def test_k_fold_scores_each_task_by_a_fit_without_it(fits, survey, tmp_path):
     fits, fold = {"budget": fits["budget"]}, folds.assign_folds(survey, 2)
-    refits = [quick_fit(bc.BudgetModel(), survey.with_holdout(fold == at)) for at in range(2)]
+    refits = [
+        quick_fit(bc.BudgetModel(careless=False), survey.with_holdout(fold == at))
+        for at in range(2)
+    ]
     expected = pd.concat(map(scores_by_hand, refits))
     unconverged = pytest.warns(bc.BudgetCBCWarning, match="2 of the 2 refits of 'budget' did not")
     with unconverged, ThreadPoolExecutor(1) as executor:

@@ -7,11 +7,12 @@ from random_surveys import quick_fit, ragged_survey
 from scipy.stats import norm
 
 import budgetcbc as bc
+from budgetcbc.results.draws import Draws
 from budgetcbc.results.task_probabilities import pointwise_log_likelihood
 
 
 def test_pm_sample_gives_the_posterior_that_fit_gives():
-    model, survey = bc.BudgetModel(covariates=["income"]), ragged_survey(0)
+    model, survey = bc.BudgetModel(careless=False, covariates=["income"]), ragged_survey(0)
     graph = model.to_pymc(survey)
     with graph:
         trace = pm.sample(
@@ -137,7 +138,11 @@ def test_a_copy_with_a_deterministic_samples_alike_and_has_a_log_likelihood(grap
 
     pm.compute_log_likelihood(first, model=graph, progressbar=False, **FAST)
     survey = ragged_survey(0, people=8, stated="banded")
-    expected = pointwise_log_likelihood(survey, MODEL._problem(survey).response, theta)
+    learnt = {
+        n: first.posterior[n].to_numpy()[0] for n in ("class", "slip_rate", "careless_none_weight")
+    }
+    draws = Draws(*[None] * 5, theta, learnt)
+    expected = pointwise_log_likelihood(survey, MODEL._problem(survey).response, draws)
     np.testing.assert_allclose(first.log_likelihood["choice"][0], expected, atol=1e-8)
 
 

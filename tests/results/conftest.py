@@ -11,4 +11,4 @@ def survey():
 
 @pytest.fixture(scope="package")
 def fit(survey):
-    return quick_fit(bc.BudgetModel(covariates=["income", "pays"]), survey)
+    return quick_fit(bc.BudgetModel(careless=False, covariates=["income", "pays"]), survey)

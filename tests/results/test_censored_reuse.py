@@ -11,7 +11,7 @@ from budgetcbc.estimators import censored_from
 def test_starting_from_the_linear_fit_changes_nothing(threshold, survey, tmp_path):
     model = bc.CensoredModel(threshold=threshold, covariates=["income"])
     whole, other = quick_fit(model, survey), quick_fit(bc.LinearModel(), survey)
-    linear = quick_fit(bc.LinearModel(covariates=["income"]), survey)
+    linear = quick_fit(bc.LinearModel(careless=False, covariates=["income"]), survey)
     rest = survey, whole.settings, 1, tmp_path / "checkpoint"
     assert censored_from(model, [other], *rest) is None
     reused = censored_from(model, [other, linear], *rest)

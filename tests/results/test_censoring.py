@@ -53,7 +53,7 @@ def test_the_marginal_likelihood_matches_quadrature(monkeypatch):
     study = two_brand_study(1, 40, tasks=5)
     people = study.respondents.assign(age=np.arange(40.0))
     survey = study.survey(respondents=people, holdout=[2])
-    model = bc.LinearModel(covariates=["age"], components=2, prior="paper")
+    model = bc.LinearModel(careless=False, covariates=["age"], components=2, prior="paper")
     fit = quick_fit(model, survey, chains=1, draws=4)
     # Four draws make so poor a proposal that the weights must be right.
     for name, value in {"_WIDE": 4000, "_NEAR": 12000, "_MOST_BATCHES": 1}.items():
@@ -65,7 +65,7 @@ def test_the_marginal_likelihood_matches_quadrature(monkeypatch):
 
 def test_random_respondents_are_dropped_and_named(noisy, censored):
     assert len(set(censored.dropped) & set(range(1, RANDOM + 1))) >= RANDOM - 1
-    first = quick_fit(bc.LinearModel(), noisy)
+    first = quick_fit(bc.LinearModel(careless=False), noisy)
     logs = evidence.log_evidence(first.draws, first.response, noisy, 1.0, seed=7)
     gone = np.isin(noisy.respondent_ids, censored.dropped)
     assert logs[gone].max() < 0.1 and logs[~gone].min() > -0.1
@@ -74,7 +74,7 @@ def test_random_respondents_are_dropped_and_named(noisy, censored):
     said = f"Dropped {len(censored.dropped)} of 60 respondents, whose choices look random: 1, "
     assert any(str(warning.message).startswith(said) for warning in caught)
     assert said in censored.verdict
-    linear = quick_fit(bc.LinearModel(), noisy.select(~gone))
+    linear = quick_fit(bc.LinearModel(careless=False), noisy.select(~gone))
     pd.testing.assert_frame_equal(censored.summary(), linear.summary())
 
 

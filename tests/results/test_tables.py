@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
 @pytest.fixture(scope="module")
 def linear(survey):
-    return quick_fit(bc.LinearModel(), survey)
+    return quick_fit(bc.LinearModel(careless=False), survey)
 
 
 def with_budgets_times(fit, factor):

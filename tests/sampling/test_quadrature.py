@@ -48,7 +48,9 @@ def test_posterior_matches_quadrature(with_stated):
         stated_degrees=1e5,
         stated_variance=STATED_SD**2,
     )
-    fit = bc.BudgetModel(prior=prior, price_unit=1).fit(survey, seed=1, draws=4000, progress=False)
+    fit = bc.BudgetModel(careless=False, prior=prior, price_unit=1).fit(
+        survey, seed=1, draws=4000, progress=False
+    )
 
     log_budget, log_alpha = np.arange(-4, 6, 0.008), np.arange(-7, 5, 0.3)
     nodes, node_weights = np.polynomial.hermite_e.hermegauss(24)
