@@ -113,7 +113,7 @@ def public():
             shares = fits["True"].summary()["mean"][
                 ["random_share", "distracted_share", "slip_rate"]
             ]
-            scores = bc.compare(fits)["log_score"]
+            scores = bc.compare(fits)["holdout_log_score"]
             failed = [fit.checks().query("not passes").index.tolist() for fit in fits.values()]
             print(
                 f"{name}, {kind.kind}: log score {scores['False']:.4f} plain, {scores['True']:.4f} "

@@ -162,9 +162,8 @@ def _of_stated_budgets(replicates: Replicates, model: Specification) -> Iterator
     if "stated_budget_sd" not in learnt or (low := survey.stated_budget) is None:
         return
     high = low if survey.stated_budget_high is None else survey.stated_budget_high
-    counts = ~np.isnan(low) & ~(
-        learnt["junk"][some] if "junk" in learnt else np.zeros((some.size, 1), bool)
-    )
+    junk = learnt["junk"][some] if "junk" in learnt else np.zeros((some.size, 1))
+    counts = ~np.isnan(low) & (junk == 0)
     sd, shift, scale = (
         learnt[f"stated_budget_{name}"][some, None] if f"stated_budget_{name}" in learnt else plain
         for name, plain in (("sd", 1.0), ("shift", 0.0), ("scale", 1.0))

@@ -12,6 +12,8 @@ from budgetcbc.numerics import softmax
 from budgetcbc.results.draws import Draws
 from budgetcbc.survey import Survey
 
+_ROUNDING = 1e-4  # of a log budget
+
 
 @dataclass(frozen=True, eq=False)
 class Questionnaire:
@@ -71,7 +73,8 @@ class Questionnaire:
         )
         if response.has_budget and highest and lapses is None:
             # Draws are kept in single precision, which can round a budget below a choice.
-            theta[:, 0] = np.maximum(theta[:, 0], np.log(highest) + 1e-9)
+            wall = np.log(highest) + 1e-9
+            theta[(wall - _ROUNDING < theta[:, 0]) & (theta[:, 0] < wall), 0] = wall
         return self.log_probabilities(response, *split(response, theta), lapses)
 
 

@@ -83,13 +83,12 @@ class Recording:
         if self.respondents.wants(self.count):
             (matrix, offset), people = self._problem.to_user_units, state.labels.size
             theta = _times(matrix, state.theta[:, :people]).T + offset
-            own = {"theta": theta.astype(np.float32)}
+            own: dict[str, Any] = {"theta": theta.astype(np.float32)}
             if chain.has_careless:
                 own["class"] = state.classes
                 if chain.has_stated:
-                    own["junk"] = (chain.stated.known == 0)[:people] & ~np.isnan(chain.stated.low)[
-                        :people
-                    ]
+                    junk = (chain.stated.known == 0) & ~np.isnan(chain.stated.low)
+                    own["junk"] = junk[:people]
             self.respondents.add(self.count, own)
         self.count += 1
         if len(self._waiting) == _BATCH:

@@ -132,10 +132,13 @@ def test_checks_fail_for_the_plain_model_and_say_what_to_try(plain):
     assert list(plain.quality()) == ["rlh", "straight_lined", "speeding"]
 
 
-def test_a_check_tells_the_form_of_the_stated_budgets_error(careful):
+def test_a_check_sees_errors_of_stated_budgets_that_grow_with_the_budget(careful):
     assert careful.checks()["passes"]["stated_budget_error"]
-    with pytest.warns(bc.BudgetCBCWarning, match="stated_budget_error.*stated_error='lognormal'"):
-        fitted(careful.survey, stated_error="normal").checks()
+    survey, budget = careful.survey, careful.respondents()["budget"].to_numpy()
+    stated = np.where(budget > np.median(budget), survey.stated_budget, budget)
+    uneven = replace(careful, survey=replace(survey, stated_budget=stated))
+    with pytest.warns(bc.BudgetCBCWarning, match="stated_budget_error.*largest stated budgets"):
+        uneven.checks()
 
 
 def test_a_favoured_position_is_seen(careful):

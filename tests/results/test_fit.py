@@ -87,7 +87,7 @@ def test_an_unconverged_fit_says_so(survey, capsys):
 
 
 def test_one_chain_never_counts_as_converged(survey):
-    fit = quick_fit(bc.LinearModel(), survey, chains=1, draws=None)
+    fit = quick_fit(bc.LinearModel(careless=False), survey, chains=1, draws=None)
     assert fit.summary()["ess_bulk"].min() >= 400
     assert not fit.converged
     assert "one chain" in fit.verdict
