@@ -13,6 +13,7 @@ MAX_R_HAT = 1.01
 MIN_ESS = 400
 _FEWEST_DRAWS = 4
 _BATCH = 64
+_SUSPECTS = 12
 
 
 def diagnose(draws: Array) -> tuple[Array, Array]:
@@ -34,6 +35,13 @@ def diagnose(draws: Array) -> tuple[Array, Array]:
 
 def passes(r_hat: Array, ess: Array) -> bool:
     return bool(np.all(r_hat <= MAX_R_HAT) and np.all(ess >= MIN_ESS))
+
+
+def all_pass(draws: Array) -> bool:
+    """As `passes` after `diagnose`, but quick where the answer is no."""
+    halves = _split(draws)
+    suspects = np.argsort(-_r_hat(halves))[:_SUSPECTS]
+    return passes(*diagnose(draws[..., suspects])) and passes(*diagnose(draws))
 
 
 def _split(draws: Array) -> Array:

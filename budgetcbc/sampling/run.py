@@ -12,7 +12,7 @@ from budgetcbc.progress import Reporter
 from budgetcbc.sampling import packing
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.checkpoint import Checkpoint
-from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS
+from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, all_pass
 from budgetcbc.sampling.demand_probe import DemandProbe
 from budgetcbc.sampling.kernels.compiling import is_compiled
 from budgetcbc.sampling.kernels.prediction import expected_columns
@@ -22,6 +22,8 @@ from budgetcbc.sampling.settings import Settings
 from budgetcbc.sampling.warm_up import WARM_UP
 
 _FIRST_CHECK = 600
+# A forecast of the length needed is rough, so chains may also stop at any of these lengths.
+_LOOKS = (_FIRST_CHECK * 1.1 ** np.arange(1, 100)).astype(int)
 _FIRST_SURRENDER = 2_000  # from here on, a verdict that is far out of reach is not pursued
 _TURN_SECONDS = 0.25  # a chain's turn on a core; it has no bearing on the draws
 
@@ -43,7 +45,7 @@ def sample(
         while True:
             total = settings.chains * (WARM_UP + length)
             reporter.stage(f"Sampling {settings.chains} chains to {length:,} draws{status}", total)
-            run.advance_to(length, cores)
+            length = run.advance(length, cores, looks=not settings.draws and settings.chains > 1)
             moments = run.kept("moments")
             diverging = moments.pop("diverging").astype(bool)
             diagnostics = Diagnostics.of(moments)
@@ -109,7 +111,21 @@ class _Run:
             self.reporter.say(f"Resuming after {self._done():,} iterations, over all chains.")
         return length
 
-    def advance_to(self, length: int, cores: int) -> None:
+    def advance(self, planned: int, cores: int, looks: bool) -> int:
+        """To the `planned` length, or to an earlier one at which a look finds that all passes."""
+        reached = max(each.count for each in self.recordings)
+        for length in _LOOKS[(max(reached, 1) <= _LOOKS) & (planned > _LOOKS) & looks].tolist():
+            self._advance_to(length, planned, cores)
+            moments = self.kept("moments")
+            del moments["diverging"]
+            if all_pass(
+                np.dstack([each.reshape(*each.shape[:2], -1) for each in moments.values()])
+            ):
+                return length
+        self._advance_to(planned, planned, cores)
+        return planned
+
+    def _advance_to(self, length: int, planned: int, cores: int) -> None:
         """Chains take turns on threads: the kernels release the interpreter's lock."""
         stop = Event()
 
@@ -131,7 +147,7 @@ class _Run:
                             if each not in running.values():
                                 running[pool.submit(take_turn, each)] = each
                     elif not running:
-                        self.checkpoint.save(self.recordings, length)
+                        self.checkpoint.save(self.recordings, planned)
                     for future in wait(running, 1.0, FIRST_COMPLETED).done:
                         future.result()
                         del running[future]

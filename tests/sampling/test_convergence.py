@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from budgetcbc.sampling.convergence import diagnose, passes
+from budgetcbc.sampling.convergence import all_pass, diagnose, passes
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -31,3 +31,13 @@ def test_a_stuck_or_broken_chain_does_not_pass(fault):
     assert passes(*diagnose(draws))
     draws[2, :, 1] = fault
     assert not passes(*diagnose(draws))
+
+
+def test_the_quick_verdict_is_the_full_one():
+    rng, verdicts = np.random.default_rng(0), []
+    for case in range(12):
+        draws = rng.normal(size=(4, 600, 40))
+        draws[0, :, 7] *= 1 + 0.1 * case  # which only the rank-normalised tail R-hat sees
+        verdicts.append(passes(*diagnose(draws)))
+        assert all_pass(draws) == verdicts[-1]
+    assert set(verdicts) == {True, False}
