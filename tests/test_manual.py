@@ -89,6 +89,8 @@ def named_files(tmp_path_factory):
     fielded = Fielded.draw(1)
     answers, options = fielded.sawtooth_with_design()
     save(answers, folder / "answers.xlsx")
+    save(fielded.answers_with_design()[0], folder / "export.csv")
+    save(fielded.answers_with_design()[1]["design"], folder / "blocks.csv")
     save(options["design"], folder / "design.csv")
     save(fielded.cho()[0], folder / "study.cho")
 

@@ -85,7 +85,7 @@ def test_the_demo_prints_its_prices_beside_an_interior_truth(tmp_path, command, 
     report = tmp_path / "study-results/report.html"
     html = report.read_text(encoding="utf-8")
     assert str(report) in done.out and str(tmp_path) not in html
-    assert "The data is simulated" in html and "The censored model assumes" in html
+    assert "The data is simulated" in html and "choose at random are dropped" in html
     assert hashlib.sha256((tmp_path / "choices.csv").read_bytes()).hexdigest() in html
     assert f"<td>{written['price'].iloc[0]:,.0f}</td>" in html
     assert [path.parent.name for path in report.parent.glob("*/curves.csv")] == ["budget"]

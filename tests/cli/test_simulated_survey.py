@@ -53,7 +53,8 @@ def test_exported_answers_go_through_init_check_and_run(design, simulated, comma
     )
     assert command("run", path).code == 0
     fit = bc.load_fit(tmp_path / "study-results/budget/fit.nc")
-    assert fit.matches(bc.BudgetModel(), simulated.survey(), chains=2, draws=40)
+    model = bc.BudgetModel(stated_error="lognormal", stated_bias=True)
+    assert fit.matches(model, simulated.survey(), chains=2, draws=40)
     assert fit.budgets([0.5])["mean"].item() == pytest.approx(1100, rel=0.1)
     prices = pd.read_csv(tmp_path / "study-results/budget/equilibrium.csv")["price"]
     true = bc.Market(simulated.population(2**13), products).equilibrium().prices

@@ -18,7 +18,7 @@ def stack_bayesm(table: Table, columns: Columns, none: str) -> Stacked:
     table = mark_chosen(table, ANSWER, table.numbers(ALTERNATIVE), "absent")
     terms = [header for header in table.columns if header not in roles.values()]
     values = np.column_stack([table.numbers(name) for name in terms])
-    table, group_of = group_runs(table, terms, values, values.any(axis=1))
+    table, group_of = group_runs(table, terms, values, np.count_nonzero(values, axis=1) > 0)
     features = list(dict.fromkeys(group_of.get(name, name) for name in terms))
     people = table.respondents and table.respondents.keyed(respondent=RESPONDENT)
     numeric = tuple(name for name in features if name in terms)
