@@ -32,6 +32,7 @@ from budgetcbc.results.verdict import dropped_finding, mostly_random
 from budgetcbc.sampling.checkpoint import Checkpoint
 from budgetcbc.sampling.settings import DEFAULT_CHAINS, Settings
 from budgetcbc.survey import Survey
+from budgetcbc.survey.traits import with_traits
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -110,7 +111,7 @@ class Model(Specification):
         posterior = sample(problem, settings, cores, progress, checkpoint)
         fit = Fit(
             model=self,
-            survey=survey,
+            survey=with_traits(survey, self.covariates),
             response=problem.response,
             covariates=problem.covariates,
             price_unit=problem.unit,
@@ -278,7 +279,7 @@ def censored_from(
     linear = LinearModel(**{each.name: getattr(model, each.name) for each in fields(LinearModel)})
     for fit in earlier:
         if fit.matches(linear, survey, **asdict(settings)):
-            first = relabelled(fit, model, survey)
+            first = relabelled(fit, model, fit.survey)
             result, checkpoints = model._refit(first, cores, True, path)
             for checkpoint in checkpoints:
                 checkpoint.remove()

@@ -11,7 +11,9 @@ from budgetcbc.errors import warn
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
-Kind = Literal["general", "convergence", "nothing_held_out", "untested_attribute"]
+Kind = Literal[
+    "general", "convergence", "nothing_held_out", "untested_attribute", "personal_details"
+]
 
 
 class Note(str):

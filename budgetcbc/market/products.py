@@ -1,7 +1,8 @@
 """The table of products, checked and coded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.checks import pairs, place_of
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.market.extrapolation import untested
-from budgetcbc.market.spellings import firm_spellings, product_spellings
 from budgetcbc.notes import Note
 from budgetcbc.survey import Codebook
 from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.limits import require_within
+from budgetcbc.tables.look_alikes import look_alikes
 from budgetcbc.tables.opening import read_table
 from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listed
@@ -23,6 +24,7 @@ from budgetcbc.text import listed
 NONE = "none"
 MOST_PRODUCTS = 500
 _REACH = ("availability", "awareness")
+_MOST_SPELLINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +131,7 @@ def read_products(
     firms = _firms(table) if table.find("firm") else names.to_numpy()
     # A product that is its own firm is covered by the note on products.
     named_firms = pd.unique(firms) if (firms != names.to_numpy()).any() else []
-    spellings = product_spellings(names) + firm_spellings(named_firms)
+    spellings = product_spellings(names) + _firm_spellings(named_firms)
     for note in spellings:
         if note not in said:
             warn(f"{table.source}: {note}")
@@ -161,6 +163,21 @@ def _labels(table: Table, column: str) -> np.ndarray:
     """The cells as text, unless the user's frame has whole numbers there."""
     cells = table.column(column)
     return cells.to_numpy(dtype=int, copy=True) if cells.dtype.kind in "iu" else table.texts(column)
+
+
+def product_spellings(names: Iterable[Any]) -> list[str]:
+    return [
+        f"The products {one!r} and {other!r} count as two. If they are one, spell them alike."
+        for one, other in islice(look_alikes(names, loosely=False), _MOST_SPELLINGS)
+    ]
+
+
+def _firm_spellings(names: Iterable[Any]) -> list[str]:
+    return [
+        f"The firms {one!r} and {other!r} compete with each other. If they are one firm, spell "
+        "them alike, because prices depend on it."
+        for one, other in islice(look_alikes(names, loosely=True), _MOST_SPELLINGS)
+    ]
 
 
 def _names(table: Table) -> pd.Index:

@@ -38,6 +38,7 @@ from budgetcbc.sampling.posterior import Posterior
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Covariates, Survey
 from budgetcbc.survey.counts import levels_or_bins
+from budgetcbc.survey.traits import with_traits
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -259,6 +260,7 @@ class Fit(Displayed):
     ) -> bool:
         """Whether `model.fit(survey, ...)` would give this fit again. No `seed` matches any."""
         seed = self.settings.seed if seed is None else seed
+        survey = with_traits(survey, self.survey.traits)  # with any personal details that it holds
         return self._key == fit_key(model, survey, Settings.checked(seed, chains, draws, max_draws))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -10,6 +10,7 @@ from budgetcbc.model.registry import model_to_dict
 from budgetcbc.model.specification import Specification
 from budgetcbc.sampling.settings import Settings
 from budgetcbc.survey import Survey
+from budgetcbc.survey.traits import with_traits
 
 
 def fit_key(model: Specification, survey: Survey, settings: Settings) -> str:
@@ -19,7 +20,7 @@ def fit_key(model: Specification, survey: Survey, settings: Settings) -> str:
         asdict(settings),
         survey.codebook.to_dict(),
         [str(name) for name in survey.respondent_ids],
-        survey.traits.to_csv(index=False, lineterminator="\n"),
+        with_traits(survey, model.covariates).traits.to_csv(index=False, lineterminator="\n"),
     ]
     digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
     for array in (

@@ -36,19 +36,12 @@ def check_study(study: Study) -> Screened:
     return screened
 
 
-def _named_traits(study: Study) -> list[str]:
-    names = [name for model in study.models.values() for name in model.covariates]
-    if study.market:
-        segments = study.market.segments
-        conditions = segments.values() if isinstance(segments, dict) else [segments]
-        names += [name for each in (study.market.segment or (), *conditions) for name in each]
-    return names
-
-
 def screened_survey(study: Study) -> Screened:
     """The survey of [survey], without those whom [screens] drops."""
     with blaming(study.path, "survey"):
-        survey = with_traits(read_survey(**study.survey), _named_traits(study))
+        survey = read_survey(**study.survey)
+    if study.market:
+        survey = with_traits(survey, study.market.traits)
     if study.screens is None:
         return Screened(survey, pd.DataFrame())
     with blaming(study.path, "screens"):

@@ -11,10 +11,10 @@ from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.numerics import dependent_columns
 from budgetcbc.survey.codebook import term_name
 from budgetcbc.survey.reading.respondents import warn_of_refusal_code
-from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.survey.survey import Survey
-from budgetcbc.survey.traits import with_traits
+from budgetcbc.survey.traits import if_not_saved, with_traits
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
+from budgetcbc.tables.look_alikes import alike
 from budgetcbc.tables.parse_numbers import are_numbers
 from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
@@ -43,7 +43,7 @@ def code_covariates(survey: Survey, names: Sequence[str]) -> Covariates:
     terms: list[tuple[str, np.ndarray]] = []
     gaps: dict[bytes, str] = {}
     for name in names:
-        coded, empty = _code_trait(traits, name)
+        coded, empty = _code_trait(traits, name, if_not_saved(survey, name))
         terms += coded
         if empty.any():
             # People who skip one money question tend to skip them all; one term then serves.
@@ -68,7 +68,9 @@ def code_covariates(survey: Survey, names: Sequence[str]) -> Covariates:
     return Covariates(labels, values, centres, values.std(axis=0))
 
 
-def _code_trait(traits: Table, name: str) -> tuple[list[tuple[str, np.ndarray]], np.ndarray]:
+def _code_trait(
+    traits: Table, name: str, remedy: str
+) -> tuple[list[tuple[str, np.ndarray]], np.ndarray]:
     """A trait's terms, and who did not answer."""
     if traits.find(name) is None:
         known = f"The traits are {listing(traits.columns, 30)}." if traits.columns else ""
@@ -76,6 +78,7 @@ def _code_trait(traits: Table, name: str) -> tuple[list[tuple[str, np.ndarray]],
             f"{traits.source}: the covariate {name!r} is not a trait of the respondents."
             f"{did_you_mean(str(name), traits.columns)} {known or 'The survey has no traits.'} "
             "A trait is a column of respondents=, or one that is constant for each respondent."
+            f"{remedy}"
         )
     terms: list[tuple[str, np.ndarray]]
     if traits.column(name).dtype.kind == "f":

@@ -13,6 +13,7 @@ from budgetcbc.checks import is_number, several
 from budgetcbc.errors import InputError, did_you_mean, warn
 from budgetcbc.survey.counts import require_survey
 from budgetcbc.survey.survey import Survey
+from budgetcbc.survey.traits import with_traits
 from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
 
@@ -91,7 +92,7 @@ def _over_budget(survey: Survey, margin: float) -> Mask:
 
 
 def _no_income(survey: Survey, income: str) -> Mask:
-    traits = Table(survey.traits, survey.source)
+    traits = Table(with_traits(survey, [income]).traits, survey.source)
     if traits.find(income) is None:
         raise InputError(
             f"{survey.source} has no trait {income!r} for the screen no_income."

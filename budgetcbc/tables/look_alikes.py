@@ -8,7 +8,18 @@ from typing import Any
 _LEGAL_FORMS = re.compile(r"\W+(inc|ltd|limited|llc|plc|co|corp|gmbh|ag|s\.?a|b\.?v|n\.?v)\W*$")
 # A plus sign, or a mark between digits, tells products apart: "Pro+" from "Pro", "1.5" from "15".
 _PUNCTUATION = re.compile(r"(?<![0-9])[^\w+]|[^\w+](?![0-9])|_")
+# Any sign tells levels apart: "A-" from "A", and "<5" from ">5".
+_IDLE_IN_A_LEVEL = re.compile(r"[\s_'\u2019\u0300-\u036f]|(?<=[^\W\d])-(?=[^\W\d])|[.,;](?![0-9])")
 _LONGEST_SLIP = 60
+
+
+def alike(names: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """The `look_alikes` among a survey's levels, ids or headers, in which signs have a meaning."""
+    first: dict[str, str] = {}
+    for name in names:
+        key = _IDLE_IN_A_LEVEL.sub("", unicodedata.normalize("NFKD", name.casefold()))
+        if first.setdefault(key, name) != name:
+            yield first[key], name
 
 
 def look_alikes(names: Iterable[Any], *, loosely: bool) -> Iterator[tuple[str, str]]:

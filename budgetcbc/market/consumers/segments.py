@@ -10,8 +10,8 @@ from budgetcbc.arrays import Array, Mask
 from budgetcbc.checks import amount, pairs, place_of, several
 from budgetcbc.errors import InputError, warn
 from budgetcbc.survey import Covariates, Survey
+from budgetcbc.survey.traits import named_trait
 from budgetcbc.tables.cell_keys import level_key
-from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
 
 _BOUNDS = {"at_least": np.greater_equal, "below": np.less}
@@ -22,7 +22,7 @@ def respondent_weights(survey: Survey, weights: Any) -> Array:
     """From the name of a trait, or from weights by respondent id."""
     ids = survey.respondent_ids
     if isinstance(weights, str):
-        given = survey.traits.iloc[:, place_of("weights", weights, survey.traits, "traits")]
+        given = named_trait(survey, "weights", weights).column(weights)
     else:
         by_id = _weights_by_id(survey, weights)
         given = pd.Series([by_id.get(level_key(id_)) for id_ in ids])
@@ -59,9 +59,8 @@ def named_segments(survey: Survey, by: Any) -> dict[Any, Mapping[str, Any]]:
     """Each segment's conditions: as given by name, or one for each level of a trait."""
     example = '{"low": {"income": {"below": 2000}}}'
     if isinstance(by, str):
-        traits = Table(survey.traits, survey.source)
-        trait = traits.columns[place_of("by", by, traits.columns, "traits")]
-        named: dict[Any, Any] = {level: {trait: level} for level in traits.levels(trait)[1]}
+        levels = named_trait(survey, "by", by).levels(by)[1]
+        named: dict[Any, Any] = {level: {by: level} for level in levels}
     else:
         named = dict(pairs("by, unless it is a trait,", by, example))
     if not 1 <= len(named) <= _MOST_SEGMENTS:
@@ -74,10 +73,9 @@ def named_segments(survey: Survey, by: Any) -> dict[Any, Mapping[str, Any]]:
 
 def segment_members(survey: Survey, conditions: Mapping[str, Any]) -> Mask:
     """Who meets every condition: a trait's level, a list of levels, or a range of numbers."""
-    traits = Table(survey.traits, survey.source)
     members = np.ones(survey.n_respondents, dtype=bool)
     for given, wanted in pairs("segment", conditions, '{"pays": "credit"}'):
-        name = traits.columns[place_of("segment", given, traits.columns, "traits")]
+        traits, name = named_trait(survey, "segment", given), str(given)
         if isinstance(wanted, Mapping):
             values = traits.numbers(name, optional=True, remedy="A range needs numbers.")
             for bound, value in wanted.items():

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from budgetcbc.market.products import product_spellings
 from budgetcbc.market.setting import Setting
-from budgetcbc.market.spellings import product_spellings
 from budgetcbc.text import listed
 
 _SELLERS_SIDE = {"costs": "costs", "taxes": "taxes", "tax_rates": "taxes", "firms": "owners"}

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from budgetcbc.checks import place_of
 from budgetcbc.errors import BudgetCBCWarning, InputError, warn
 from budgetcbc.faults import within
 from budgetcbc.market import Equilibrium, Market, Population
@@ -30,7 +29,8 @@ from budgetcbc.report.contents import EVERYONE
 from budgetcbc.results import Fit
 from budgetcbc.study.files.scenario_tables import Change, Feature, Search
 from budgetcbc.survey import Survey, code_covariates
-from budgetcbc.tables.table import Table, TableLike
+from budgetcbc.survey.traits import named_trait
+from budgetcbc.tables.table import TableLike
 from budgetcbc.text import counted
 
 _MOST_LEVELS = 12  # of a trait that is split into segments
@@ -65,6 +65,14 @@ class StudyMarket:
     def inputs(self) -> list[Path]:
         tables = [self.products, *(change.add for change in self.scenarios.values())]
         return [table for table in tables if isinstance(table, Path)]
+
+    @property
+    def traits(self) -> list[str]:
+        """Those that it names, which a saved fit must therefore hold."""
+        listed = self.segments.values() if isinstance(self.segments, dict) else [self.segments]
+        changed = [change.segment for change in self.scenarios.values()]
+        named = [name for each in (self.segment, *listed, *changed) for name in each or ()]
+        return named if self.weights is None else [*named, self.weights]
 
     def market(self, source: Fit | Population) -> Market:
         """The base case. A `Population` is taken as it is; known shares are of all segments."""
@@ -107,9 +115,9 @@ class StudyMarket:
         """Each segment's conditions by its name. A listed trait gives one for each level."""
         if isinstance(self.segments, dict):
             return self.segments
-        traits, named = Table(survey.traits, survey.source), dict[str, dict[str, Any]]()
-        for given in self.segments:
-            trait = traits.columns[place_of("segments", given, traits.columns, "traits")]
+        named: dict[str, dict[str, Any]] = {}
+        for trait in self.segments:
+            traits = named_trait(survey, "segments", trait)
             levels = [level for level in traits.levels(trait)[1] if level != ""]
             if len(levels) > _MOST_LEVELS:
                 raise InputError(

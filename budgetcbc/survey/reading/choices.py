@@ -24,9 +24,9 @@ from budgetcbc.survey.reading.columns import Columns
 from budgetcbc.survey.reading.none_option import find_none_rows, tasks_offering_none, unpriced_rows
 from budgetcbc.survey.reading.ranks import check_ranks, read_ranks, unfold
 from budgetcbc.survey.reading.respondents import constant_columns
-from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.tables import limits
 from budgetcbc.tables.cell_keys import natural_order
+from budgetcbc.tables.look_alikes import alike
 from budgetcbc.tables.table import Table, distinct_cells
 from budgetcbc.text import counted
 

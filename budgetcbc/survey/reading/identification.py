@@ -11,9 +11,9 @@ from budgetcbc.notes import note
 from budgetcbc.numerics import dependent_columns
 from budgetcbc.survey.answers import Answers, first_rows
 from budgetcbc.survey.codebook import NUMERIC_REMEDY
-from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.survey.survey import Survey
 from budgetcbc.tables import limits
+from budgetcbc.tables.look_alikes import alike
 from budgetcbc.tables.parse_numbers import are_numbers
 from budgetcbc.tables.table import Table, distinct_cells
 from budgetcbc.text import counted, listing

@@ -42,11 +42,11 @@ from budgetcbc.survey.reading.respondents import (
     warn_of_conflicts,
 )
 from budgetcbc.survey.reading.separate_prices import with_one_price
-from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.survey.survey import Survey
 from budgetcbc.survey.traits import without_traits
 from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.tables.formats.cells import ANSWER
+from budgetcbc.tables.look_alikes import alike
 from budgetcbc.tables.table import Table, TableLike
 from budgetcbc.text import listing
 
@@ -246,10 +246,6 @@ def _without_personal_details(survey: Survey, wanted: set[str]) -> Survey:
     personal = [name for name in traits if name not in wanted and is_personal(name, traits[name])]
     if not personal:
         return survey
-    note(
-        f"{survey.source}: left out of the traits as personal details: {listing(personal, 20)}. "
-        "To keep one, list it in traits=."
-    )
     return without_traits(survey, personal)
 
 

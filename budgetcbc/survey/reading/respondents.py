@@ -12,8 +12,8 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_rows, read_ids
-from budgetcbc.survey.reading.spellings import alike
 from budgetcbc.tables.cell_keys import cell_text, level_key
+from budgetcbc.tables.look_alikes import alike
 from budgetcbc.tables.table import Table, distinct_cells
 from budgetcbc.text import counted, listing
 

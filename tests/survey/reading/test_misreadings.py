@@ -138,7 +138,7 @@ def test_personal_details_are_traits_only_if_named(read, choices, people):
         assert list(survey.traits) == [*people.columns[1:], *ordinary]
         assert b"192.0.2" not in survey.to_dataset()["labels_json"].to_numpy().tobytes()
     assert code_covariates(survey, ["home_city"]).names == ("home_city=b", "home_city=c")
-    assert list(with_traits(survey, None).traits) == list(table.columns[1:])
+    assert list(with_traits(survey, personal).traits) == list(table.columns[1:])
     assert "home_city" in read(choices, respondents=table, traits=["home_city"]).traits
 
 
