@@ -103,7 +103,7 @@ class Prior:
     name: str
     _numbers: tuple[tuple[str, float], ...]
 
-    def __init__(self, name: str = DEFAULT_PRIOR, **numbers: float) -> None:
+    def __init__(self, /, name: str = DEFAULT_PRIOR, **numbers: float) -> None:
         if not isinstance(name, str) or name not in _NUMBERS:
             raise InputError(
                 f"There is no prior {name!r}.{did_you_mean(str(name), _NUMBERS)} "

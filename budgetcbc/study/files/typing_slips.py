@@ -18,6 +18,8 @@ _NUMBER_LIST = re.compile(r"\[([-+0-9_.,\s]++)\]")
 _GROUPED = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9_])")
 _LOW_GROUPED = re.compile(r"(?<![\w.])[1-9][0-9]?,[0-9]{3}(?![0-9_])")
 _POINTED = re.compile(r"[1-9][0-9]?\.[0-9]{2}0")
+# Taken apart, [900, 1,400] spans this many times more than joined; [256, 64,128] does not.
+_WIDER = 10
 _NO_SEPARATOR = "Numbers take no thousands separators: write"
 
 
@@ -62,7 +64,8 @@ def check_number_lists(text: str, file: str) -> None:
             joined = _numbers(pattern.sub(lambda at: at[0].replace(",", ""), items))
             fault = _separator_fault(grouped[0], line)
             remedy = "If they are separate numbers, put a space after each comma."
-            if not _is_ordered(values) and (is_spaced or _is_ordered(joined)):
+            is_absurd = not _is_ordered(values) and _spread(values) > _WIDER * _spread(joined)
+            if is_absurd and (is_spaced or _is_ordered(joined)):
                 raise InputError(f"{fault} {remedy}")
             if is_spaced or re.fullmatch(r"[1-9],[0-9]{3}", items):
                 warn(f"{file}: {fault} {remedy}")
@@ -113,3 +116,8 @@ def _numbers(items: str) -> list[float]:
 
 def _is_ordered(values: Sequence[float]) -> bool:
     return list(values) in (sorted(values), sorted(values, reverse=True))
+
+
+def _spread(values: Sequence[float]) -> float:
+    sizes = [abs(value) for value in values if value] or [1]
+    return max(sizes) / min(sizes)

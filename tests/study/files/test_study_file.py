@@ -80,6 +80,7 @@ def test_price_codes_are_found_although_toml_keys_are_text(study):
         ("[models.budget]", '[models]\ntype = "budget"', "models.type is not a model"),
         ("models.budget", 'models."../up"', "cannot name a folder"),
         ("[sampling]", '[models.Budget]\ntype = "budget"\n[sampling]', "cannot name a folder"),
+        ("[sampling]", "prior = { self = 1 }\n[sampling]", "has no number 'self'"),
         ("[sampling]", "components = 0\n[sampling]", "[models.budget]: components must be"),
         ("[sampling]", 'covariates = ["age"]\n[sampling]', "[models.budget]: "),
         ("[market]", "[market]\nfixed = { C = 1 }", "[market]: fixed names 'C'"),

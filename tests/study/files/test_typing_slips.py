@@ -52,6 +52,12 @@ def test_lists_that_can_be_read_both_ways_get_a_warning(items):
         check_number_lists(f"x = [{items}]", "t")
 
 
+@pytest.mark.parametrize("items", ["256, 64,128", "400, 50,100", "64,128, 32,256"])
+def test_an_unevenly_spaced_list_is_not_refused(items):
+    with pytest.warns(bc.BudgetCBCWarning, match="put a space after each comma"):
+        check_number_lists(f"x = [{items}]", "t")
+
+
 @pytest.mark.parametrize(
     "items", ["400,700,900", "900,400,700", "64,128,256", "8,16,128", "1, 400", "0.5,100", "1_400"]
 )

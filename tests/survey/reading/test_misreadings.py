@@ -164,3 +164,13 @@ def test_what_matches_nothing_or_is_spelt_twice_is_named(fielded):
     assert noted(survey, "labels has codes")
     people = pd.DataFrame({"id": table["id"].unique(), "age": 30})
     assert noted(bc.read_survey(table.assign(age=31), respondents=people), "'age' differs")
+
+
+@pytest.mark.parametrize("name", ["price1", "brand2"])
+def test_a_wide_table_with_a_repeated_header_is_refused(name):
+    table = pd.DataFrame({"id": 1, "task": [1, 2], "choice": [1, 2]}).assign(
+        price1=[1, 2], price2=[3, 4], brand1=["a", "b"], brand2=["b", "a"]
+    )
+    table.insert(7, name, table[name].to_numpy()[::-1], allow_duplicates=True)
+    with pytest.raises(InputError, match=f"2 columns are called '{name}'"):
+        bc.read_survey(table)

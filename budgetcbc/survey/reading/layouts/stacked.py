@@ -63,7 +63,7 @@ def _steps(levels: Sequence[str]) -> bool:
 def interleaved(table: Table, columns: Sequence[str | None]) -> pd.Series:
     """The cells of these columns, row by row. None stands for a column of empty cells."""
     size = len(table)
-    given = [table.frame[name] for name in columns if name is not None]
+    given = [table.column(name) for name in columns if name is not None]
     if len({column.dtype for column in given}) > 1 and any(c.dtype.kind == "O" for c in given):
         given = [column.astype(object) for column in given]
     starts = np.cumsum([name is not None for name in columns]) - 1
