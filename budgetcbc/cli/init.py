@@ -15,6 +15,8 @@ from budgetcbc.study.files.key_names import naming_keys, with_keys
 from budgetcbc.study.files.study_file import VERSION
 from budgetcbc.survey import Survey, read_survey
 from budgetcbc.survey.reading.recognition import Recognition, recognise
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
+from budgetcbc.tables.opening import read_table
 from budgetcbc.text import counted, listing
 
 _MEANINGS = {
@@ -32,6 +34,7 @@ _MEANINGS = {
     "stated_budget": "each respondent's budget, in the unit of the prices",
     "none": "a task with nothing chosen means the None option, and was not skipped",
     "products": "the market's products",
+    "firm": "ours: the report opens with its prices",
 }
 _BLANKS = {"sheets": '{ choices = "..." }', "alternatives": '["...", "..."]'}
 
@@ -44,7 +47,9 @@ def init_study(paths: Sequence[Path], out: Path) -> None:
     with naming_keys():
         found = recognise(paths)
         survey, fault = _try_reading(found)
-    text = "\n".join(_lines(found, survey, out)) + "\n"
+    firms, ours = _firms(found)
+    found.guessed |= {"firm"} if ours else set()
+    text = "\n".join([*_lines(found, survey, out), *_firm_lines(found, firms, ours)]) + "\n"
     with atomic_path(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
@@ -59,6 +64,8 @@ def init_study(paths: Sequence[Path], out: Path) -> None:
         keys = [key for key, reason in found.needed.items() if reason == why]
         request = f"Fill in what it marks NEEDED: {listing(keys)}."
         terminal.say(f"{request} {with_keys(why)}", alarming=True)
+    if firms and not ours:
+        terminal.say("For a report that opens with your own prices, fill in firm under [market].")
     if fault:
         terminal.say(f"The survey cannot be read yet. {fault}", alarming=True)
     terminal.say(f"Then run: budgetcbc check {target}")
@@ -114,6 +121,32 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
             "For shares and prices: a table of product, attributes, price and cost."
         )
         yield from ("# [market]", '# products = "products.csv"')
+
+
+def _firms(found: Recognition) -> tuple[list[str], str | None]:
+    """The product table's firms, and ours if it is the only one, or the only one with costs."""
+    if "products" not in found.files:
+        return [], None
+    taken = "cost" in map(str.casefold, found.arguments.get("attributes", ()))
+    try:
+        table = read_table(found.files["products"])
+        owners, cost = table.find("firm", "product"), table.find("unit_cost" if taken else "cost")
+        names = table.texts(str(owners))
+        unknown = table.among(cost, EMPTY_WORDS) if cost else [True] * len(table)
+    except InputError:  # check will say what is wrong
+        return [], None
+    firms: dict[str, str] = {}
+    for name in filter(None, names):
+        firms.setdefault(level_key(name), name)
+    uncosted = {level_key(name) for name, gap in zip(names, unknown, strict=True) if gap}
+    likely = [name for key, name in firms.items() if key not in uncosted or len(firms) == 1]
+    return list(firms.values()), likely[0] if len(likely) == 1 else None
+
+
+def _firm_lines(found: Recognition, firms: list[str], ours: str | None) -> Iterator[str]:
+    if len(firms) > 1:
+        yield from _comment(f"The firms are {listing(firms, 20)}.")
+    yield _entry("firm", ours, found) if ours else f"# {_entry('firm', '...', found)}"
 
 
 def _stated_error(found: Recognition, survey: Survey | None) -> Iterator[str]:

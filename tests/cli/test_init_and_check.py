@@ -49,6 +49,18 @@ def test_init_sorts_the_files_and_marks_each_guess(study, command, tmp_path):
     assert (again.code, (out / "study.toml").read_text().splitlines()) == (2, lines)
 
 
+@pytest.mark.parametrize(("costs", "ours"), [([None, 1], 'B "two"'), ([1, 1], None), (None, None)])
+def test_init_names_our_firm_or_lists_the_firms(costs, ours, study, command, tmp_path):
+    products = pd.read_csv(study.products).assign(firm=["One", 'B "two"'], cost=costs)
+    products.to_csv(study.products, index=False)
+    command("init", *study.data.iterdir(), "--out", tmp_path / "new")
+    text = (tmp_path / "new/study.toml").read_text()
+
+    assert read_study(tmp_path / "new/study.toml").market.firm == ours
+    assert '# The firms are One and B "two".' in text
+    assert ('# firm = "..."' in text) == (ours is None)
+
+
 @pytest.mark.parametrize(
     ("export", "name", "needed"),
     [
