@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
+from budgetcbc.errors import warn
 from budgetcbc.market import Market
+from budgetcbc.market.consumers.disclosure import rests_on_few
 from budgetcbc.market.consumers.population import respondent_weights_of
 from budgetcbc.market.consumers.segments import segment_members
 from budgetcbc.market.products import read_products
@@ -20,6 +22,10 @@ from budgetcbc.study.files.market_table import StudyMarket
 STANDARD_TABLES = (
     *("average_utilities", "average_importances", "segment_shares"),
     *("sensitivity", "willingness_to_pay", "source_of_volume"),
+)
+_TOO_FEW = (
+    "Average utilities and importances are of all respondents alike, because the study's market "
+    "rests on so few that its own could expose one."
 )
 
 
@@ -40,7 +46,11 @@ def standard_tables(results: ModelResults, asked: StudyMarket | None) -> dict[st
         return _sized({name: question(each) for name, each in markets.items()}, groups)
 
     ours = results.our_products
-    tables = _averages(fit, groups)
+    if np.ptp(everyone) and rests_on_few([everyone]):
+        tables = _averages(fit, {EVERYONE: np.ones(len(everyone))}, _TOO_FEW)
+        warn(_TOO_FEW)
+    else:
+        tables = _averages(fit, groups)
     if segments:
         tables["segment_shares"] = by_segment(Market.shares)
     tables["sensitivity"] = by_segment(
@@ -56,7 +66,7 @@ def _among(market: Market, conditions: Mapping[str, Any]) -> Market:
     return market.changed(population=market.population.segment(conditions))
 
 
-def _averages(fit: Fit, groups: Mapping[str, Array]) -> dict[str, pd.DataFrame]:
+def _averages(fit: Fit, groups: Mapping[str, Array], *notes: str) -> dict[str, pd.DataFrame]:
     drawn = fit.draws.respondents, fit.response, fit.survey
     each = fit.utilities()
     averages = {
@@ -71,7 +81,7 @@ def _averages(fit: Fit, groups: Mapping[str, Array]) -> dict[str, pd.DataFrame]:
     tables = {"average_utilities": _sized(averages, groups)}
     tables["average_importances"] = _sized(shares, groups)
     for table in tables.values():
-        table.attrs["notes"] = each.attrs["notes"]  # a method, so nothing to warn of
+        table.attrs["notes"] = (*each.attrs["notes"], *notes)  # a method, so nothing to warn of
     return tables
 
 

@@ -25,6 +25,7 @@ from budgetcbc.study import findings
 from budgetcbc.study.advice_losses import advice_losses
 from budgetcbc.study.files.market_table import StudyMarket
 from budgetcbc.study.files.scenario_tables import Change
+from budgetcbc.study.standard_tables import standard_tables
 
 OURS = PRODUCTS["product"][1]
 TABLE = PRODUCTS.assign(firm=["Them", "=1+1", "Others"], cost=[np.nan, 450, np.nan])
@@ -108,6 +109,23 @@ def test_a_small_segment_is_left_out_with_a_warning(run):
     few = {"few": {"stated_budget": {"below": float(np.nanquantile(survey.stated_budget, 0.1))}}}
     with pytest.warns(bc.BudgetCBCWarning, match="'few' is left out"):
         assert not StudyMarket(TABLE, segments=few).reported_segments(survey)
+
+
+def test_segments_that_differ_by_one_respondent_are_not_both_shown(run):
+    survey = run.contents.lead.fit.survey
+    funds = np.sort(survey.traits["funds"].astype(float))
+    segments = {f"{count}": {"funds": {"below": funds[count]}} for count in (25, 26, 40)}
+    with pytest.warns(bc.BudgetCBCWarning, match="'26' is left out: subtracting"):
+        assert list(StudyMarket(TABLE, segments=segments).reported_segments(survey)) == ["25", "40"]
+
+
+@pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
+def test_a_market_of_one_respondent_does_not_show_their_utilities(run):
+    lead = run.contents.lead
+    one = {"funds": {"at_least": lead.fit.survey.traits["funds"].astype(float).max()}}
+    market = lead.market.changed(population=lead.market.population.segment(one))
+    tables = standard_tables(replace(lead, market=market), StudyMarket(TABLE, segment=one))
+    np.testing.assert_allclose(tables["average_utilities"]["utility"], lead.fit.utilities().mean())
 
 
 def test_names_stay_text_and_the_pages_hold_no_respondent(run):

@@ -17,12 +17,19 @@ def weights_by_respondent(population: Population) -> Array:
 
 
 def exposes_a_respondent(populations: Sequence[Population]) -> bool:
-    """Whether one of these from one fit, or any sum or difference of them, rests on few people.
+    """`rests_on_few`, for populations from one fit."""
+    return rests_on_few([weights_by_respondent(each) for each in populations])
+
+
+def rests_on_few(groups: Sequence[Array]) -> bool:
+    """Whether one of these weights by respondent, or any sum or difference, rests on few people.
 
     "Under 50" and "under 51" may both be large, and yet differ by one person. A respondent's
     leverage is the largest part that they can have in any such combination.
     """
-    weights = np.column_stack([weights_by_respondent(each) for each in populations])
+    weights = np.column_stack(groups).astype(float)
+    if not weights.any(axis=0).all():
+        return True
     weights = weights / np.linalg.norm(weights, axis=0)
     effective = weights.sum(axis=0) ** 2
     leverage = np.einsum("ip,pi->i", weights, np.linalg.pinv(weights, 1e-9))

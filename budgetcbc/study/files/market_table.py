@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from budgetcbc.arrays import Array
 from budgetcbc.errors import BudgetCBCWarning, InputError, warn
 from budgetcbc.faults import within
 from budgetcbc.market import Equilibrium, Market, Population
 from budgetcbc.market.changes import repriced
-from budgetcbc.market.consumers.disclosure import FEWEST_RESPONDENTS
+from budgetcbc.market.consumers.disclosure import FEWEST_RESPONDENTS, rests_on_few
 from budgetcbc.market.consumers.segments import (
     respondent_weights,
     segment_members,
@@ -128,25 +129,33 @@ class StudyMarket:
         return named
 
     def reported_segments(self, survey: Survey) -> dict[str, dict[str, Any]]:
-        """Those with enough of the market's respondents that an average exposes none of them."""
-        counts = np.ones(survey.n_respondents, dtype=bool)
+        """Those whose averages expose no respondent, alone or set against the earlier ones."""
+        whole: Array = np.ones(survey.n_respondents)
         if self.weights is not None:
-            counts = respondent_weights(survey, self.weights) > 0
+            whole = respondent_weights(survey, self.weights)
         if self.segment:
-            counts &= segment_members(survey, self.segment)
-        reported = {}
+            whole = whole * segment_members(survey, self.segment)
+        reported, shown = {}, [whole]
         for name, conditions in self.named_segments(survey).items():
             with within(f"segments.{name}"):
                 if name == EVERYONE:
                     raise InputError("that name stands for everyone. Choose another.")
-                size = (counts & segment_members(survey, conditions)).sum()
-            if size >= FEWEST_RESPONDENTS:
-                reported[name] = conditions
-            else:
+                weights = whole * segment_members(survey, conditions)
+            if rests_on_few([weights]):
                 warn(
-                    f"The segment {name!r} is left out: it has {counted(size, 'respondent')}, and "
-                    f"needs {FEWEST_RESPONDENTS} so as to expose none. Widen it."
+                    f"The segment {name!r} is left out: it has "
+                    f"{counted(np.count_nonzero(weights), 'respondent')}, and needs "
+                    f"{FEWEST_RESPONDENTS}, or the equivalent after weighting, so as to expose "
+                    "none. Widen it."
                 )
+            elif rests_on_few([*shown, weights]):
+                warn(
+                    f"The segment {name!r} is left out: subtracting it from the whole market or "
+                    "from other segments could expose a respondent. Let them differ by more people."
+                )
+            else:
+                reported[name] = conditions
+                shown.append(weights)
         return reported
 
     def wants_prices(self, survey: Survey) -> bool:
