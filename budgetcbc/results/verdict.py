@@ -10,8 +10,9 @@ from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, passes
 from budgetcbc.survey import Survey
 from budgetcbc.text import listing
 
-# Pachali, Kurz and Otter find that ignoring budgets costs nothing once fewer are constrained.
+# With fewer priced out, choices say little about budgets. Prices may still depend on them.
 HARDLY_BINDING = 0.2
+_FEW = "Few people are priced out"
 _MANY_DIVERGENCES = 0.1
 _NOTABLY_CARELESS = 0.02
 _NAMED = 3
@@ -72,8 +73,9 @@ def budget_findings(budgets: BudgetDistribution, survey: Survey) -> list[str]:
     if shares.mean() >= HARDLY_BINDING:
         return [f"Budgets bind: {constrained}."]
     return [
-        f"Budgets hardly bind: {constrained}.",
+        f"{_FEW}: {constrained}.",
         "Most budgets lie above the tested prices, and the choices cannot say how far above.",
+        "Budgets can still matter for the best price: compare it with the linear model's.",
     ]
 
 
@@ -111,7 +113,7 @@ def unmeasured_budgets(
         return None
     basis = "the stated budgets and the prior" if (above & ~unstated).any() else "the prior"
     return (
-        f"{'Budgets hardly bind: ' if hardly else ''}{above.sum():,} of {above.size:,} "
+        f"{f'{_FEW}: ' if hardly else ''}{above.sum():,} of {above.size:,} "
         f"respondents' budgets lie above the highest tested price, {top:,.6g}. Choices cannot say "
         f"how far above, so those figures come from {basis}; do not quote them as measured. "
         "Of such a respondent, only price_sensitivity / budget is measured."

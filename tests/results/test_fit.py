@@ -56,7 +56,7 @@ def test_budget_quantiles_match_simulated_people(fit):
 
 
 @pytest.mark.parametrize("model", [bc.BudgetModel(), bc.LinearModel(), bc.DummyPriceModel()])
-@pytest.mark.filterwarnings("ignore:Budgets hardly bind")
+@pytest.mark.filterwarnings("ignore:Few people are priced out")
 def test_cents_change_only_the_unit(model):
     units, cents = (
         quick_fit(model, ragged_survey(0, currency=currency)).respondents() for currency in (1, 128)

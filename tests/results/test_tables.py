@@ -108,7 +108,7 @@ def test_stated_budgets_stand_beside_inferred_ones(stated):
 def test_budgets_that_choices_cannot_measure_are_warned_of(fit, recwarn):
     with_budgets_times(fit, 0.1).respondents()
     assert not [warning for warning in recwarn if warning.category is bc.BudgetCBCWarning]
-    with pytest.warns(bc.BudgetCBCWarning, match="hardly bind: 40 of 40 .* stated budgets and"):
+    with pytest.warns(bc.BudgetCBCWarning, match="priced out: 40 of 40 .* stated budgets and"):
         with_budgets_times(fit, 100).respondents()
     unstated = replace(fit, survey=replace(fit.survey, stated_budget=None))
     with pytest.warns(bc.BudgetCBCWarning, match="come from the prior"):
