@@ -55,8 +55,8 @@ _Workers = Annotated[
 ]
 
 
-@_app.command()
-def demo(
+@_app.command("demo")
+def _demo(  # as demo, it would hide the module of that name
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where its files go.")] = Path(
         "budgetcbc-demo"
     ),

@@ -32,7 +32,7 @@ def describe(survey: "Survey") -> str:
         f"{survey.source}: {headline(survey)}",
         f"Tasks per respondent: {span(np.bincount(survey.task_respondent[asked]))}",
         f"Products per task: {span(np.diff(survey.task_start)[asked])}",
-        f"Held-out tasks: {survey.held_out[asked].sum():,}",
+        f"Holdout tasks: {survey.held_out[asked].sum():,}",
         f"Prices: {span(survey.price)} ({counted(np.unique(survey.price).size, 'value')})",
     ]
     if survey.has_none:

@@ -2,13 +2,13 @@ import hashlib
 import re
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import budgetcbc as bc
+from budgetcbc.cli import demo
 from budgetcbc.estimators import Model
 from budgetcbc.planning import laptop_study
 from budgetcbc.study.check import check_study
@@ -16,7 +16,6 @@ from budgetcbc.study.files.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
-demo = import_module("budgetcbc.cli.demo")  # as an attribute of cli, the name is the command
 small_study = partial(laptop_study, respondents=40, fieldwork="ordinary")
 
 
