@@ -20,6 +20,7 @@ from budgetcbc.study.findings import Findings
 from budgetcbc.study.reporting import report_path
 from budgetcbc.study.results_folder import ModelFolder
 from budgetcbc.study.run import run_study
+from budgetcbc.survey.traits import with_traits
 
 
 def run_check(path: Path) -> None:
@@ -42,6 +43,8 @@ def run_models(
     wanted = study if market else replace(study, market=None)
     with naming_keys():
         screened = check_study(wanted)
+        if study.market:  # so that run can reuse what fit saves
+            screened = screened._replace(survey=with_traits(screened.survey, study.market.traits))
         print_study(wanted, screened.survey)
         with _executor_for(study, scheduler, workers) as executor:
             found = run_study(study, screened, out, terminal.note, market=market, executor=executor)

@@ -286,3 +286,13 @@ def test_check_describes_the_survey_without_loading_the_sampler(study):
     assert "60 respondents, 240 tasks" in done.stdout
     assert "budgetcbc.cli" in loaded
     assert not loaded & {"pymc", "pytensor", "numba", "xarray", "matplotlib"}
+
+
+def test_fit_saves_a_personal_detail_that_the_market_names(study, command):
+    people = pd.read_csv(study.data / "people.csv")
+    people = people.assign(postcode=1000 + people.index, city="Ulm")
+    people.to_csv(study.data / "people.csv", index=False)
+    study.edit("[market]", '[market]\nweights = "postcode"')
+    assert command("fit", study.path).code == 0
+    traits = bc.load_fit(study.results / "budget" / "fit.nc").survey.traits
+    assert "postcode" in traits and "city" not in traits
