@@ -131,7 +131,11 @@ def surveyed():
     )
     fit.covariates = Covariates(("income",), z, np.array([40.0]), z.std(axis=0))
     vars(fit.survey).update(
-        traits=traits, respondent_ids=np.arange(60), n_respondents=60, source="s"
+        traits=traits,
+        respondent_ids=np.arange(60),
+        n_respondents=60,
+        source="s",
+        _with_personal=None,
     )
     return SimpleNamespace(population=bc.Population.from_fit(fit, size=2**15), theta=theta, fit=fit)
 
