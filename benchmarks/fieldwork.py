@@ -34,15 +34,24 @@ CASES = {
 }
 
 
-def fielded(seed: int, habits: Habits, respondents: int = 643) -> tuple[SimulatedStudy, pd.Series]:
-    """The study with new answers, and by id whether the person ignored every task."""
-    study, rng = laptop_study(seed, respondents), np.random.default_rng([seed, 14])
+def worths(study: SimulatedStudy) -> np.ndarray:
+    """Of each product shown, to its respondent, apart from its price."""
     shown, theta = study.choices, study.theta
-    shape = respondents, shown["task"].nunique(), -1
     worth = np.zeros(len(shown))
     for term in theta.columns[2:]:
         attribute, level = term.split("=")
-        worth += theta[term].loc[shown["id"]].to_numpy() * (shown[attribute].astype(str) == level)
+        has_it = (shown[attribute].astype(str) == level).to_numpy()
+        worth += theta[term].loc[shown["id"]].to_numpy() * has_it
+    return worth
+
+
+def fielded(
+    seed: int, habits: Habits, respondents: int = 643, study: SimulatedStudy | None = None
+) -> tuple[SimulatedStudy, pd.Series]:
+    """The study with new answers, and by id whether the person ignored every task."""
+    study, rng = study or laptop_study(seed, respondents), np.random.default_rng([seed, 14])
+    shown, theta, worth, respondents = study.choices, study.theta, worths(study), len(study.theta)
+    shape = respondents, shown["task"].nunique(), -1
     budget, sensitivity = np.exp(theta.to_numpy()[:, :2]).T
     today = budget[:, None] * rng.lognormal(0, habits.budget_drift, shape[:2])
     left = 1 - shown["price"].to_numpy().reshape(shape) / today[:, :, None]

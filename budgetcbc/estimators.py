@@ -15,6 +15,7 @@ from budgetcbc.arrays import Mask
 from budgetcbc.checks import require_one_of, whole_number, worker_count
 from budgetcbc.errors import InputError, warn
 from budgetcbc.fingerprint import source_digest
+from budgetcbc.model.forced_picks import with_picks_as_tasks
 from budgetcbc.model.registry import register
 from budgetcbc.model.responses import (
     BudgetResponse,
@@ -25,7 +26,7 @@ from budgetcbc.model.responses import (
 )
 from budgetcbc.model.specification import Specification
 from budgetcbc.model.stated_budgets import StatedBudgets
-from budgetcbc.results.fit import Fit, posterior_of, relabelled
+from budgetcbc.results.fit import Fit, contradicted_orders, posterior_of, relabelled
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.marginal_likelihood import log_evidence
 from budgetcbc.results.verdict import dropped_finding, mostly_random
@@ -132,7 +133,7 @@ class BudgetModel(Model):
     stated_error: "normal" for b ~ Normal(τ, σ²), or "lognormal" for log b ~ Normal(log τ, σ²).
     stated_bias: also estimate a shift γ and a scale ψ, as in b ~ Normal(γ + ψ·τ, σ²).
 
-    It also takes `covariates`, `prior`, `price_unit`, `components` and `careless`.
+    It also takes `covariates`, `prior`, `price_unit`, `components`, `careless` and `ordered`.
     """
 
     stated_error: str = "normal"
@@ -245,7 +246,8 @@ class CensoredModel(LinearModel):
         survey = fit.survey
         if not self.threshold:
             return np.zeros(survey.n_respondents, dtype=bool)
-        evidence = log_evidence(fit.draws, fit.response, survey, self.threshold, fit.settings.seed)
+        asked = with_picks_as_tasks(survey).survey
+        evidence = log_evidence(fit.draws, fit.response, asked, self.threshold, fit.settings.seed)
         return evidence < np.log(self.threshold)
 
 
@@ -288,6 +290,7 @@ def censored_from(
 
 
 def _announced(fit: Fit) -> Fit:
-    if not (fit.converged and fit.demand_converged) or mostly_random(posterior_of(fit).moments):
+    is_sound = fit.converged and fit.demand_converged and not contradicted_orders(fit)
+    if not is_sound or mostly_random(posterior_of(fit).moments):
         warn(fit.verdict)
     return fit

@@ -1,6 +1,7 @@
 """Small surveys with arbitrary answers."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 import budgetcbc as bc
 
 
-def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0):
+def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0, picks=False):
     """Tasks differ in size and number, some are held out, and some budgets are not stated."""
     rng = np.random.default_rng(seed)
     rows = []
@@ -35,7 +36,7 @@ def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0):
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.BudgetCBCWarning)
-        return bc.read_survey(
+        survey = bc.read_survey(
             choices,
             respondent="id",
             task="task",
@@ -48,6 +49,10 @@ def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0):
             none="implicit" if none else "absent",
             holdout=[3],
         )
+    if not picks:
+        return survey
+    forced = np.where(survey.choice < 0, rng.integers(np.diff(survey.task_start)), -1)
+    return replace(survey, forced_pick=forced)
 
 
 def quick_fit(model, survey, **options):

@@ -27,6 +27,7 @@ _MEANINGS = {
     "choice": "what was chosen",
     "rank": "each alternative's rank, with 1 for the best",
     "buy": "whether the pick would be bought",
+    "forced_picks": "learn tastes from picks that would not be bought, too",
     "price": "the price that was shown",
     "available": "0 where an alternative could not be chosen",
     "attributes": "what describes a product",

@@ -21,6 +21,7 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError
 from budgetcbc.model.graph_answers import observe_answers
 from budgetcbc.model.moments import overall_moments
+from budgetcbc.model.ordering import positive
 from budgetcbc.model.problem import Problem
 
 
@@ -46,12 +47,13 @@ def build_graph(problem: Problem) -> pm.Model:
     coords = {
         "respondent": survey.respondent_ids.tolist(),
         "parameter": names,
+        **({} if names == problem.reported else {"reported": problem.reported}),
         "leading": names[: prior.lead],
         "trailing": names[prior.lead :],
         "regressor": ("intercept", *names[: prior.lead]),
         "covariate": problem.covariates.names,
         "component": range(problem.components),
-        "task": np.flatnonzero(~survey.held_out),
+        "task": np.flatnonzero(~problem.asked.held_out),
     }
     with pm.Model(coords=coords) as graph:
         observe_answers(problem, _people(problem))
@@ -156,7 +158,7 @@ def _components(problem: Problem) -> tuple[Any, Any]:
 
 
 def _people(problem: Problem) -> Any:
-    """θ of every respondent, in the prior's units."""
+    """θ of every respondent, in the prior's units, with ordered levels as positive steps."""
     prior, count = problem.hyperparameters, problem.components
     matrix, offset = problem.to_user_units
     means, factor = _components(problem)
@@ -169,16 +171,22 @@ def _people(problem: Problem) -> Any:
         theta = means[label] + (factor[label] * deviation[:, None, :]).sum(axis=2)
     else:
         weights, theta = pt.ones(1), means[0] + deviation @ factor[0].T
+    shown = pt.zeros((0, len(matrix)))
     if problem.covariates.names:
         sd = np.sqrt(prior.effect_variance)
         effects = pm.Normal("standard_effect", 0.0, sd, dims=("covariate", "parameter"))
         theta = theta + pt.dot(problem.scaled_covariates, effects)
         shown = effects @ matrix.T / problem.covariates.scales[:, None]
-        pm.Deterministic("effect", shown, dims=("covariate", "parameter"))
-    mean, covariance = overall_moments(
-        weights, means @ matrix.T + offset, pt.matmul(matrix, factor)
-    )
-    pm.Deterministic("mean", mean, dims="parameter")
-    pm.Deterministic("sd", pt.sqrt(pt.diagonal(covariance)), dims="parameter")
-    pm.Deterministic("theta", theta @ matrix.T + offset, dims=("respondent", "parameter"))
+    means, factor, own = means @ matrix.T + offset, pt.matmul(matrix, factor), theta @ matrix.T
+    own += offset
+    if ordering := problem.ordering:
+        means, factor, shown = ordering.moments(weights, means, factor, shown, matrix.shape[1])
+        own, theta = ordering.to_partworths(own), positive(theta, problem.is_step)
+    axis = "parameter" if problem.parameters == problem.reported else "reported"
+    if problem.covariates.names:
+        pm.Deterministic("effect", shown, dims=("covariate", axis))
+    mean, covariance = overall_moments(weights, means, factor)
+    pm.Deterministic("mean", mean, dims=axis)
+    pm.Deterministic("sd", pt.sqrt(pt.diagonal(covariance)), dims=axis)
+    pm.Deterministic("theta", own, dims=("respondent", axis))
     return theta

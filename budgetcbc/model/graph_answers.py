@@ -71,7 +71,7 @@ def _carelessness(problem: Problem) -> tuple[Any, careless.Lapses, Any]:
 
 def _choices(problem: Problem, theta: Any, lapses: careless.Lapses | None) -> None:
     """A task's outcome is the place of the chosen product, or one past the largest task."""
-    survey, response = problem.survey, problem.response
+    survey, response = problem.asked, problem.response
     own, first = theta[survey.task_respondent[survey.row_task]], int(response.has_budget)
     budget = pt.exp(own[:, 0]) if response.has_budget else None
     utility = (own[:, len(response.parameters) :] * problem.design).sum(axis=1)

@@ -1,15 +1,19 @@
 """A model applied to a survey, in the units that the prior assumes."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index, Mask
+from budgetcbc.model.forced_picks import PICK_PRICE, Asked, with_picks_as_tasks
+from budgetcbc.model.ordering import Ordering, Orders, steps_of
 from budgetcbc.model.prior import Hyperparameters, Prior, hyperparameters
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.model.stated_budgets import StatedBudgets
 from budgetcbc.survey import Covariates, Survey
+from budgetcbc.survey.codebook import Codebook
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +32,17 @@ class Problem:
     components: int = 1
     stated: StatedBudgets | None = None
     careless: bool = False
+    orders: Orders | None = None
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        """The names of the coordinates of θ that a fit keeps."""
+        return self.response.parameters + self.survey.codebook.terms
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """The names of θ's coordinates."""
-        return self.response.parameters + self.survey.codebook.terms
+        """The names of all of θ's coordinates."""
+        return self.reported + (PICK_PRICE,) * self._prices_picks
 
     @property
     def logged(self) -> int:
@@ -48,24 +58,42 @@ class Problem:
 
     @cached_property
     def buying(self) -> Array:
-        """1 for the terms that together move every product against none, else 0."""
-        codebook = self.survey.codebook
-        return np.isin(codebook.terms, codebook.buying_terms).astype(float)
+        """By column of `design`, 1 for those that together move every product against none."""
+        buying = _buying(self.survey.codebook)
+        return np.append(buying, [0.0] * self._prices_picks) * ~self.is_step[self._terms]
 
     @cached_property
-    def _recoding(self) -> Array:
-        """The matrix R for which `design` is the survey's design times R."""
-        codebook = self.survey.codebook
-        recoding = np.eye(len(codebook.terms))
-        if self.prior.name != "paper":
-            for name, (low, high) in codebook.ranges.items():
-                term = codebook.terms.index(name)
-                recoding[:, term] = (recoding[:, term] - low * self.buying) / (high - low)
-        return recoding
+    def asked(self) -> Survey:
+        """The tasks of the likelihood. A forced pick's prices are 0, if a budget would see them."""
+        survey, _, _, is_pick = self._with_picks
+        free = is_pick[survey.row_task]
+        return replace(survey, price=survey.price * ~free) if self._prices_picks else survey
+
+    @property
+    def own_tasks(self) -> Index:
+        """Where the survey's own tasks stand among those `asked`."""
+        return np.flatnonzero(~self._with_picks.is_pick)
 
     @cached_property
     def design(self) -> Array:
-        return np.einsum("rk,kl->rl", self.survey.design, self._recoding)
+        """By row of `asked`, what multiplies θ after the price response's parameters."""
+        survey, terms = self._with_picks.survey, self._terms
+        matrix = self.ordering.matrix[terms, terms] if self.ordering else self._recoding
+        design = np.einsum("rk,kl->rl", survey.design, matrix)
+        if not self._prices_picks:
+            return design
+        return np.column_stack([design, (survey.price - self.asked.price) / self.unit])
+
+    @cached_property
+    def ordering(self) -> Ordering | None:
+        """Of the `reported` coordinates."""
+        return ordering_of(self.survey, self.response, self.prior, self.orders)
+
+    @cached_property
+    def is_step(self) -> Mask:
+        """By coordinate, whether it is the step between two ordered levels."""
+        steps = self.ordering.is_step if self.ordering else np.zeros(len(self.reported), bool)
+        return np.pad(steps, (0, int(self._prices_picks)))
 
     @cached_property
     def scaled_covariates(self) -> Array:
@@ -73,10 +101,53 @@ class Problem:
 
     @cached_property
     def to_user_units(self) -> tuple[Array, Array]:
-        """A and b for which θ in the user's units is A·θ + b."""
+        """A and b for which the `reported` part of θ is A·θ + b, before any `ordering`."""
         scale, shift = self.response.to_currency(self.unit)
-        matrix, offset = np.zeros((len(self.parameters),) * 2), np.zeros(len(self.parameters))
+        size = len(self.reported)
+        matrix, offset = np.eye(size, len(self.parameters)), np.zeros(size)
         matrix[: scale.size, : scale.size] = np.diag(scale)
-        matrix[scale.size :, scale.size :] = self._recoding
+        if not self.ordering:
+            matrix[scale.size :, scale.size : size] = self._recoding
         offset[: shift.size] = shift
         return matrix, offset
+
+    @property
+    def _terms(self) -> slice:
+        return slice(len(self.response.parameters), None)
+
+    @property
+    def _prices_picks(self) -> bool:
+        return self.response.has_budget and self.survey.forced_pick is not None
+
+    @cached_property
+    def _with_picks(self) -> Asked:
+        return with_picks_as_tasks(self.survey)
+
+    @cached_property
+    def _recoding(self) -> Array:
+        return _recoding(self.survey.codebook, self.prior)
+
+
+def ordering_of(
+    survey: Survey, response: PriceResponse, prior: Prior, orders: Orders | None
+) -> Ordering | None:
+    if not orders:
+        return None
+    (is_step, sums), first = steps_of(survey, orders), len(response.parameters)
+    matrix = np.eye(first + is_step.size)
+    matrix[first:, first:] = _recoding(survey.codebook, prior, orders) @ sums
+    return Ordering(np.pad(is_step, (first, 0)), matrix)
+
+
+def _buying(codebook: Codebook) -> Array:
+    return np.isin(codebook.terms, codebook.buying_terms).astype(float)
+
+
+def _recoding(codebook: Codebook, prior: Prior, ordered: Collection[str] = ()) -> Array:
+    """The matrix R for which the survey's design times R is in the prior's units."""
+    recoding = np.eye(len(codebook.terms))
+    for name, (low, high) in codebook.ranges.items():
+        if prior.name != "paper" or name in ordered:
+            term = codebook.terms.index(name)
+            recoding[:, term] = (recoding[:, term] - low * _buying(codebook)) / (high - low)
+    return recoding

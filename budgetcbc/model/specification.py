@@ -10,6 +10,7 @@ import pandas as pd
 from budgetcbc.checks import require_positive
 from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.errors import InputError
+from budgetcbc.model.ordering import Orders, checked_orders, steps_of
 from budgetcbc.model.prior import DEFAULT_PRIOR, Prior, as_prior
 from budgetcbc.model.problem import Problem
 from budgetcbc.model.responses import BudgetResponse, PriceResponse
@@ -30,6 +31,8 @@ class Specification(Displayed):
     components: how many normals are mixed.
     careless: whether some answers may be careless: random respondents, distracted ones, slips and
         junk stated budgets. By default they may, except under the paper's prior.
+    ordered: for some attributes, their levels from worst to best: {"memory": [8, 16, 32]}. Nobody
+        then likes a later level less than an earlier one.
     """
 
     covariates: Sequence[str] = ()
@@ -37,6 +40,7 @@ class Specification(Displayed):
     price_unit: float | None = None
     components: int = 1
     careless: bool | None = field(default=None, metadata={"earlier": False})
+    ordered: Orders | None = field(default=None, hash=False)
 
     kind: ClassVar[str]
     _idea: ClassVar[str]
@@ -61,6 +65,7 @@ class Specification(Displayed):
         object.__setattr__(self, "components", int(count))
         object.__setattr__(self, "covariates", tuple(map(str, names)))
         object.__setattr__(self, "prior", prior := as_prior(self.prior))
+        object.__setattr__(self, "ordered", checked_orders(self.ordered))
         if self.careless is None:
             object.__setattr__(self, "careless", prior.name != "paper")
         if not isinstance(self.careless, bool):
@@ -76,6 +81,7 @@ class Specification(Displayed):
             "covariates": ", ".join(self.covariates) or "none",
             "prior": prior.name,
             "price_unit": self.price_unit or "a quarter of the highest price",
+            "ordered": ", ".join(self.ordered or ()) or "none",
         }
         return [
             f"{type(self).__name__}: {self._idea}",
@@ -103,7 +109,7 @@ class Specification(Displayed):
             )
         if type(response) not in self._responses:
             raise InputError(f"List {type(response).__name__} in the model's _responses.")
-        return Problem(
+        problem = Problem(
             survey=survey,
             response=response,
             prior=as_prior(self.prior),
@@ -112,7 +118,10 @@ class Specification(Displayed):
             components=self.components,
             stated=self._stated(survey, unit),
             careless=bool(self.careless),
+            orders=self.ordered,
         )
+        steps_of(survey, self.ordered or {})  # so that a faulty order is refused at once
+        return problem
 
 
 def idea_of(model: Specification) -> str:

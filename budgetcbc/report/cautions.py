@@ -6,6 +6,7 @@ import pandas as pd
 
 from budgetcbc.notes import without
 from budgetcbc.report.contents import Contents
+from budgetcbc.results.fit import contradicted_orders
 from budgetcbc.text import counted, listing
 
 _FLAGS = {
@@ -65,15 +66,16 @@ def on_table(contents: Contents, table: pd.DataFrame) -> list[str]:
 
 def on_checks(contents: Contents, *, brief: bool = False) -> list[str]:
     """On the lead model's failed checks: each one's note, or one sentence for them all."""
-    checks = contents.lead.diagnostics.get("checks")
+    checks, orders = contents.lead.diagnostics.get("checks"), contradicted_orders(contents.lead.fit)
     if checks is None or checks["passes"].all():
-        return []
+        return [*orders]
     if not brief:
-        return [str(note) for note in checks.attrs.get("notes", ())]
+        return [*orders, *map(str, checks.attrs.get("notes", ()))]
     failed = list(map(check_name, checks.index[~checks["passes"]]))
     return [
+        *orders,
         f"The {contents.lead_name} model fails {counted(len(failed), 'check')} against the "
-        f"answers ({listing(failed, 4)}), which can bias prices. See Data quality in the report."
+        f"answers ({listing(failed, 4)}), which can bias prices. See Data quality in the report.",
     ]
 
 

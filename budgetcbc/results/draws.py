@@ -6,6 +6,7 @@ from math import ceil, log2
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.model.careless import Lapses, careless_rate
+from budgetcbc.model.ordering import Ordering
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Draws:
 
         θ = means[r, s] + z @ effects[r] + cholesky[r, s] @ ε,    ε ~ Normal(0, I).
 
-    `respondents` is thinned further in a large survey: it matches every k-th draw of the rest.
+    With ordered levels that is φ, and `to_partworths` gives θ. `respondents` always holds θ.
+    It is thinned further in a large survey: it matches every k-th draw of the rest.
     """
 
     weights: Array  # (draw, component)
@@ -29,6 +31,15 @@ class Draws:
     # At the draws of `respondents`: the parameters of stated budgets and of careless answers by
     # their names in a summary, and each respondent's "class" and whether their budget is "junk".
     answering: Mapping[str, Array] = field(default_factory=dict)
+    _ordering: Ordering | None = None
+
+    def to_partworths(self, normal: Array) -> Array:
+        """θ, from draws of the normal components along the last axis."""
+        return normal if self._ordering is None else self._ordering.to_partworths(normal)
+
+    def to_normal(self, theta: Array) -> Array:
+        """The inverse of `to_partworths`."""
+        return theta if self._ordering is None else self._ordering.to_normal(theta)
 
     def lapses(self, respondent: int, draws: Index | slice = slice(None)) -> Lapses | None:
         """None if the model has no careless answers."""

@@ -13,6 +13,8 @@ from budgetcbc.arrays import Array
 from budgetcbc.checks import require_shares
 from budgetcbc.display import Displayed, Part, formatted
 from budgetcbc.errors import InputError, warn
+from budgetcbc.model.prior import as_prior
+from budgetcbc.model.problem import ordering_of
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.model.specification import Specification
 from budgetcbc.notes import with_notes
@@ -21,6 +23,7 @@ from budgetcbc.results.budget_distribution import BudgetDistribution
 from budgetcbc.results.draws import Draws, thinning
 from budgetcbc.results.fit_key import fit_key
 from budgetcbc.results.intervals import interval_table
+from budgetcbc.results.order_check import contradictions
 from budgetcbc.results.predictive_checks import predictive_checks
 from budgetcbc.results.quality import quality_table
 from budgetcbc.results.replicates import Replicates
@@ -85,7 +88,7 @@ class Fit(Displayed):
         ) + divergence_findings(self._posterior.diverging)
         if self.response.has_budget:
             sentences += budget_findings(self._budget_distribution, self.survey)
-        sentences += careless_findings(self._posterior.moments)
+        sentences += careless_findings(self._posterior.moments) + contradicted_orders(self)
         if self.dropped:
             sentences.append(dropped_finding(self.dropped, self.survey))
         return " ".join(sentences)
@@ -246,6 +249,9 @@ class Fit(Displayed):
             covariates=self.covariates.values,
             respondents=respondents,
             answering=answering,
+            _ordering=ordering_of(
+                self.survey, self.response, as_prior(self.model.prior), self.model.ordered
+            ),
         )
 
     def matches(
@@ -303,6 +309,10 @@ class Fit(Displayed):
         return predictive_checks(self._replicates, self.model)
 
     @cached_property
+    def _contradictions(self) -> list[str]:
+        return contradictions(self._replicates, self.model.ordered) if self.model.ordered else []
+
+    @cached_property
     def _coordinates(self) -> dict[str, list[str]]:
         parameters = self.response.parameters + self.survey.codebook.terms
         return coordinates.coordinates(
@@ -327,6 +337,11 @@ class Fit(Displayed):
 def relabelled(fit: Fit, model: Specification, survey: Survey, **changes: Any) -> Fit:
     """`fit` as what `model` gives on `survey`, for a model that is built on another's fits."""
     return replace(fit, model=model, _key=fit_key(model, survey, fit.settings), **changes)
+
+
+def contradicted_orders(fit: Fit) -> list[str]:
+    """A sentence for each ordered attribute whose order the choices go against."""
+    return fit._contradictions
 
 
 def posterior_of(fit: Fit) -> Posterior:

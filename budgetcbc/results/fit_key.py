@@ -33,6 +33,7 @@ def fit_key(model: Specification, survey: Survey, settings: Settings) -> str:
         survey.held_out,
         survey.stated_budget,
         survey.stated_budget_high,
+        *([] if survey.forced_pick is None else [survey.forced_pick]),
     ):
         values = np.asarray([] if array is None else array, dtype="<f8")
         digest.update(f"{values.shape}".encode() + np.nan_to_num(values, nan=-1e300).tobytes())

@@ -49,7 +49,7 @@ class _ImportanceSampler:
         self._spread = np.einsum("rs,rsij->ij", self._weights, covariances) / _POPULATIONS
 
     def log_marginal(self, asked: Questionnaire, boundary: float) -> float:
-        own = self._draws.respondents[:, asked.respondent].astype(float)
+        own = self._draws.to_normal(self._draws.respondents[:, asked.respondent].astype(float))
         centre, size = own.mean(axis=0), own.shape[1]
         # The population's spread counts as a few more draws, which keeps the proposal full rank.
         scatter = (own - centre).T @ (own - centre) + size * self._spread
@@ -81,7 +81,8 @@ class _ImportanceSampler:
         near = _log_normal(theta - centre, np.linalg.inv(factor))
         share = _WIDE / (_WIDE + _NEAR)
         proposal = np.logaddexp(np.log(share) + prior, np.log1p(-share) + near)
-        likelihood = asked.log_likelihood(self._response, theta.reshape(-1, centre.size))
+        people = self._draws.to_partworths(theta.reshape(-1, centre.size))
+        likelihood = asked.log_likelihood(self._response, people)
         return likelihood.sum(axis=0) + (prior - proposal).ravel()
 
 

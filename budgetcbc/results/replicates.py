@@ -67,7 +67,7 @@ class Replicates:
         for asked in questionnaires(self.survey, ~self.survey.held_out):
             component = at, (rng.random((at.size, 1)) > below).sum(axis=1)
             noise = draws.cholesky[component] @ rng.normal(size=(at.size, draws.means.shape[2], 1))
-            theta = (
+            theta = draws.to_partworths(
                 draws.means[component]
                 + draws.covariates[asked.respondent] @ effects
                 + noise[..., 0]

@@ -1,12 +1,13 @@
 """What given people would choose in a survey's tasks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.model.careless import Lapses, click_chances
+from budgetcbc.model.forced_picks import with_picks_as_tasks
 from budgetcbc.model.responses import PriceResponse
 from budgetcbc.numerics import softmax
 from budgetcbc.results.draws import Draws
@@ -98,11 +99,16 @@ def questionnaires(survey: Survey, wanted: Mask) -> Iterator[Questionnaire]:
 
 
 def pointwise_log_likelihood(survey: Survey, response: PriceResponse, draws: Draws) -> Array:
-    """(draw of the respondents, fitted task)"""
-    fitted = questionnaires(survey, ~survey.held_out)
-    return np.concatenate(
-        [own.own_log_probabilities(response, draws)[own.choices] for own in fitted]
-    ).T
+    """(draw of the respondents, fitted task). Without budgets, a forced pick counts in its task."""
+    asked = with_picks_as_tasks(
+        replace(survey, forced_pick=None) if response.has_budget else survey
+    )
+    fitted = ~asked.survey.held_out
+    logs = [
+        own.own_log_probabilities(response, draws)[own.choices]
+        for own in questionnaires(asked.survey, fitted)
+    ]
+    return np.add.reduceat(np.concatenate(logs), np.flatnonzero(~asked.is_pick[fitted])).T
 
 
 def split(response: PriceResponse, theta: Array) -> tuple[Array, Array]:

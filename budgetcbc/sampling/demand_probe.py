@@ -26,16 +26,19 @@ class DemandProbe:
 
     def __init__(self, problem: Problem, covariates: Array) -> None:
         """`covariates` (covariate, respondent) are those that the chains' effects multiply."""
-        survey, size = problem.survey, len(problem.parameters)
+        survey, size = problem.asked, len(problem.parameters)
         rng = np.random.default_rng(0)
         count = _CONSUMERS if problem.components == 1 else _MIXTURE_CONSUMERS
         self._choices = count * _TASKS_EACH
-        tasks = rng.integers(survey.n_tasks, size=self._choices)
+        tasks = problem.own_tasks[rng.integers(problem.survey.n_tasks, size=self._choices)]
         shares = np.arange(1, _PRICE_BINS + 1) / _PRICE_BINS
-        tops = np.unique(np.quantile(survey.price, shares, method="inverted_cdf"))
+        tops = np.unique(np.quantile(problem.survey.price, shares, method="inverted_cdf"))
         bins = np.searchsorted(tops, survey.price)[:, None] == np.arange(tops.size)
         person = np.repeat(np.arange(count), _TASKS_EACH)
-        self.tasks = packing.pack_tasks(problem, tasks, person, count, bins)
+        # The likelihood's own columns serve for the terms, where they stand for just those.
+        is_plain = not problem.ordering and problem.parameters == problem.reported
+        extra = bins if is_plain else np.hstack([survey.design, bins])
+        self.tasks = packing.pack_tasks(problem, tasks, person, count, extra)
         self.tasks.chosen[:] = 0.0
         self.names = (*survey.codebook.terms, *(f"price up to {top:g}" for top in tops))
 

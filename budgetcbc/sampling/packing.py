@@ -44,11 +44,11 @@ def _starts(group: Index, sizes: Index, groups: int) -> Index:
 def pack_tasks(
     problem: Problem, tasks: Index, person: Index, people: int, extra: Array | None = None
 ) -> Tasks:
-    """Give each of the survey's `tasks` to a `person`, who must come in ascending order.
+    """Give each of the `tasks` asked to a `person`, who must come in ascending order.
 
-    `extra` holds further columns, a row for each row of the survey.
+    `extra` holds further columns, a row for each row asked.
     """
-    survey, response = problem.survey, problem.response
+    survey, response = problem.asked, problem.response
     counts = np.bincount(person, minlength=people)
     block_start = _starts(np.arange(people) // LANES, counts, -(-people // LANES))
     place = block_start[person // LANES] + _ranks(counts)
@@ -81,13 +81,15 @@ def pack_tasks(
     np.maximum.at(dearest, np.repeat(person, sizes), price * survey.row_chosen[source])
     floor = np.log(np.maximum(dearest / problem.unit, _LEAST_BUDGET))
     floor += 3e-6 * (1 + np.abs(floor))  # clear of the wall even after rounding to float32
+    coordinate = first_weight + np.argsort(~is_whole, kind="stable")
     return Tasks(
         block_start=block_start,
         task_start=task_start,
         most_rows=int(np.diff(task_start[block_start]).max()),
         whole_columns=by_column(values[:, is_whole], np.int8),
         real_columns=by_column(values[:, ~is_whole], np.float32),
-        coordinate=first_weight + np.argsort(~is_whole, kind="stable"),
+        coordinate=coordinate,
+        is_step=np.isin(coordinate, np.flatnonzero(problem.is_step)),
         price=by_row(price / problem.unit, np.inf),
         chosen=by_row(survey.row_chosen[source].astype(float), 0.0),
         none=none,
@@ -123,7 +125,7 @@ def pack_careless(problem: Problem) -> Careless:
 
 
 def fitted_tasks(problem: Problem) -> Tasks:
-    survey = problem.survey
+    survey = problem.asked
     tasks = np.flatnonzero(~survey.held_out)
     return pack_tasks(problem, tasks, survey.task_respondent[tasks], survey.n_respondents)
 

@@ -83,6 +83,8 @@ class Recording:
         if self.respondents.wants(self.count):
             (matrix, offset), people = self._problem.to_user_units, state.labels.size
             theta = _times(matrix, state.theta[:, :people]).T + offset
+            if ordering := self._problem.ordering:
+                theta = ordering.to_partworths(theta)
             own: dict[str, Any] = {"theta": theta.astype(np.float32)}
             if chain.has_careless:
                 own["class"] = state.classes
@@ -101,11 +103,16 @@ class Recording:
         columns, self._waiting = zip(*self._waiting, strict=True), []
         iterations, weights, populations, stated, shares, diverging = map(np.array, columns)
         problem, (matrix, offset) = self._problem, self._problem.to_user_units
-        covariates, size = self.chain.state.effects.shape
+        (covariates, width), size = self.chain.state.effects.shape, len(matrix)
         shown = _times(matrix, populations.swapaxes(1, 2)).swapaxes(1, 2)
         effects = self.chain.rotation @ shown[:, :covariates] / problem.covariates.scales[:, None]
-        components = shown[:, covariates:].reshape(len(shown), -1, 1 + size, size)
+        components = shown[:, covariates:].reshape(len(shown), -1, 1 + width, size)
         means, factors = components[:, :, 0] + offset, components[:, :, 1:].swapaxes(2, 3)
+        whole = {"weights": weights, "means": means, "factors": factors, "effects": effects}
+        if problem.ordering:
+            means, factors, effects = problem.ordering.moments(
+                weights, means, factors, effects, width
+            )
         mean, covariance = overall_moments(weights, means, factors)
         sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
         row, column = np.tril_indices(size, -1)
@@ -120,7 +127,6 @@ class Recording:
             "demand": self._probe(weights, populations),
             "diverging": diverging,
         }
-        whole = {"weights": weights, "means": means, "factors": factors, "effects": effects}
         for at, iteration in enumerate(iterations):
             for thinned, batch in ((self.moments, moments), (self.populations, whole)):
                 if thinned.wants(iteration):
@@ -147,7 +153,7 @@ class Recording:
 
 def _times(matrix: Array, columns: Array) -> Array:
     """matrix @ columns, for a matrix that is nearly diagonal. It starts no BLAS threads."""
-    result = np.diag(matrix)[:, None] * columns
-    for row, column in np.argwhere(matrix - np.diag(np.diag(matrix))):
+    result = np.diag(matrix)[:, None] * columns[..., : len(matrix), :]
+    for row, column in np.argwhere(matrix * (1 - np.eye(*matrix.shape))):
         result[..., row, :] += matrix[row, column] * columns[..., column, :]
     return result

@@ -27,6 +27,7 @@ class Answers:
     respondent_ids: np.ndarray
     traits: Table  # a row per respondent: what the choice file itself says about them
     listed_order: Index | None = None  # where each task stood in the file, if that is meaningful
+    forced_pick: Index | None = None
 
 
 def read_ids(table: Table, name: str) -> tuple[Index, np.ndarray]:

@@ -27,11 +27,13 @@ _ARRAYS: dict[str, tuple[tuple[str, ...], type]] = {
     "choice": (("task",), np.intp),
     "offers_none": (("task",), bool),
     "held_out": (("task",), bool),
+    "forced_pick": (("task",), np.intp),
     "stated_budget": (("respondent",), float),
     "stated_budget_high": (("respondent",), float),
     "duration": (("respondent",), float),
 }
-_OPTIONAL = ("stated_budget", "stated_budget_high", "duration")
+_BY_RESPONDENT = ("stated_budget", "stated_budget_high", "duration")
+_OPTIONAL = (*_BY_RESPONDENT, "forced_pick")
 
 
 def to_dataset(survey: "Survey") -> "xr.Dataset":
@@ -103,7 +105,9 @@ def _check(fields: dict[str, Any]) -> None:
     lowest = np.where(fields["offers_none"], -1, 0)
     shown = (lowest <= choice) & (choice < np.bincount(fields["row_task"]))
     require(shown.all(), "a choice was not on offer")
-    for name in fields.keys() & _OPTIONAL:
+    pick = fields.get("forced_pick", -1)
+    require(np.all((pick >= -1) & (pick < np.bincount(fields["row_task"]))), "a pick was not shown")
+    for name in fields.keys() & _BY_RESPONDENT:
         require(len(fields[name]) == people, f"{name} lacks some respondents")
     if "stated_budget_high" in fields:
         low, high = fields["stated_budget"], fields["stated_budget_high"]

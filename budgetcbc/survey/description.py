@@ -38,6 +38,8 @@ def describe(survey: "Survey") -> str:
     if survey.has_none:
         bought = np.bincount(survey.task_respondent, survey.choice >= 0)
         lines.append(f"Respondents who always chose the None option: {np.sum(bought == 0):,}")
+    if survey.forced_pick is not None:
+        lines.append(f"Forced picks that were declined: {np.sum(survey.forced_pick >= 0):,}")
     lines.append(f"Attributes ({counted(len(codebook.terms), 'term')}):")
     for name in codebook.attributes:
         if name in codebook.levels:

@@ -49,6 +49,8 @@ class Survey(Displayed):
     source: str = "the survey"
     notes: tuple[str, ...] = ()  # the warnings given while reading
     duration: Array | None = None  # seconds by respondent; NaN if unknown
+    # By task of a dual response, the position of a pick that would not be bought, or else -1.
+    forced_pick: Index | None = None
     # The traits with the personal details among them, if there are any. This is never saved.
     _with_personal: pd.DataFrame | None = None
 
@@ -143,6 +145,7 @@ class Survey(Displayed):
             stated_budget=None if low is None else low[people],
             stated_budget_high=None if high is None else high[people],
             duration=None if self.duration is None else self.duration[people],
+            forced_pick=None if self.forced_pick is None else self.forced_pick[tasks],
             _with_personal=None if self._with_personal is None else self._with_personal.loc[people],
         )
 

@@ -33,6 +33,14 @@ CASES = {
     "free linear": (bc.LinearModel(price_effect="free", prior="paper"), {}),
     "dummy": (bc.DummyPriceModel(covariates=TRAITS), {}),
     "budget, careless forced choice": (bc.BudgetModel(), {"none": False}),
+    "budget, picks and orders": (
+        bc.BudgetModel(ordered={"brand": ["b", "a"], "hours": [8, 6]}, covariates=TRAITS),
+        {"picks": True},
+    ),
+    "free linear, picks and orders": (
+        bc.LinearModel(price_effect="free", prior="paper", components=2, ordered={"hours": [6, 8]}),
+        {"picks": True},
+    ),
 }
 
 

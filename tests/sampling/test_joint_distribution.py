@@ -3,6 +3,8 @@
 The prior and the data are drawn here from their textbook definitions.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,10 +58,12 @@ CASES = {
         "banded",
     ),
     "careless, dummy": (bc.DummyPriceModel(prior=ADAPTIVE, **CARELESS), None),
+    "ordered": (bc.BudgetModel(prior=PAPER, ordered={"brand": ["b", "a"]}, **COMMON), "exact"),
+    "forced picks": (bc.BudgetModel(prior=PAPER, **CARELESS), "exact"),
 }
 
 
-def tiny_problem(model, stated, rng):
+def tiny_problem(model, stated, rng, picks):
     person, task, place = np.indices((PEOPLE, TASKS, 2)).reshape(3, -1)
     choices = pd.DataFrame({"id": person, "task": task, "brand": np.array(["a", "b"])[place]})
     choices["price"] = rng.permutation(np.resize([0.3, 0.6, 1.1], len(choices)))
@@ -77,6 +81,9 @@ def tiny_problem(model, stated, rng):
         stated_budget=stated and "stated",
         none="implicit",
     )
+    if picks:
+        # Every task has a forced pick here, so that redrawn data keep their shape.
+        survey = replace(survey, forced_pick=np.zeros(survey.n_tasks, int))
     return model._problem(survey)
 
 
@@ -156,16 +163,30 @@ def answer_afresh(problem, chain, banded, rng):
     """Write new choices and stated budgets, given the chain's θ, into its data."""
     survey, response = problem.survey, problem.response
     theta, count = chain.state.theta[:, :PEOPLE].T, len(response.parameters)
-    price = survey.price.reshape(PEOPLE, -1).T
-    tastes = (problem.design.reshape(PEOPLE, 2 * TASKS, -1) @ theta[:, count:, None])[:, :, 0].T
+    price, worths = survey.price.reshape(PEOPLE, -1).T, theta[:, count : count + 2].copy()
+    if problem.orders:
+        worths[:, 0] = worths[:, 1] + (worths[:, 0] + np.hypot(worths[:, 0], 0.5)) / 2
+    tastes = np.tile(worths.T, (TASKS, 1))
     utility = tastes + response.utility(price, response.coefficients(theta[:, :count]))
-    utility = (utility + rng.gumbel(size=utility.shape)).reshape(TASKS, 2, PEOPLE)
-    best = np.maximum(utility.max(axis=1, keepdims=True), rng.gumbel(size=(TASKS, 1, PEOPLE)))
-    chosen = utility == best
+    none = np.ones((TASKS, 1, 1))
+    if survey.forced_pick is not None:
+        utility, price, none = (
+            np.stack([each.reshape(TASKS, -1, each.shape[-1]) for each in pair], axis=1)
+            for pair in (
+                (utility, tastes + theta[:, -1] * price),
+                (price, 0 * price),
+                (none, 0 * none),
+            )
+        )
+        none, price = none.reshape(-1, 1, 1), price.reshape(-1, PEOPLE)
+    utility = (utility + rng.gumbel(size=utility.shape)).reshape(-1, 2, PEOPLE)
+    shape = len(utility), 1, PEOPLE
+    outside = np.where(none, rng.gumbel(size=shape), -np.inf)
+    chosen = utility == np.maximum(utility.max(axis=1, keepdims=True), outside)
     if problem.careless:
         shares, classes = chain.care.shares, chain.state.classes
-        clicked = rng.random((TASKS, 1, PEOPLE)) < np.array([shares[3], 0.45, 1])[classes]
-        click = rng.random((TASKS, 1, PEOPLE)) * (2 + 2 * shares[5]) // 1
+        clicked = rng.random(shape) < np.array([shares[3], 0.45, 1])[classes]
+        click = rng.random(shape) * (2 + 2 * shares[5] * none) // 1
         chosen = np.where(clicked, click == np.arange(2)[:, None], chosen)
     chosen = chosen.reshape(-1, PEOPLE)
     chain.tasks.chosen[:, :PEOPLE] = chosen
@@ -194,7 +215,7 @@ def answer_afresh(problem, chain, banded, rng):
 def largest_z_score(case):
     model, stated = CASES[case]
     rng = np.random.default_rng(list(CASES).index(case))
-    problem = tiny_problem(model, stated, rng)
+    problem = tiny_problem(model, stated, rng, case == "forced picks")
     chain = Chain(problem, rng)
     chain.care.prior_counts[:] = COUNTS
     state, kept = chain.state, []

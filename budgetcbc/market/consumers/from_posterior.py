@@ -113,10 +113,11 @@ class Consumers:
             members = component == index if draws.weights.shape[1] > 1 else slice(None)
             loadings = np.vstack([cholesky.T, draws.effects[draw]])
             theta[members] = draws.means[draw, index] + points[members, :-1] @ loadings
-        return theta
+        return draws.to_partworths(theta)
 
     def _respondents(self, draw: int) -> Array:
         draws, members = self.fit.draws, self._members
         effects = draws.effects[draw * (len(draws.means) // len(draws.respondents))]
         shifts = self.covariates[members] - draws.covariates[members]
-        return draws.respondents[draw, members] + shifts @ effects
+        own = draws.to_normal(draws.respondents[draw, members])
+        return draws.to_partworths(own + shifts @ effects)

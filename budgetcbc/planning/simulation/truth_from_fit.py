@@ -1,5 +1,6 @@
 """The population that an earlier fit predicts, as the truth of a simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from budgetcbc.planning.simulation.answers import BudgetQuestion, decimals_for
 from budgetcbc.planning.simulation.fielded_design import DesignLike
 from budgetcbc.planning.simulation.fieldwork import Fieldwork
 from budgetcbc.planning.simulation.truth import Truth
-from budgetcbc.results import Fit
+from budgetcbc.results.fit import Fit, posterior_of
 from budgetcbc.survey import Codebook
 from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
@@ -42,6 +43,7 @@ class FittedTruth(Truth):
     traits: pd.DataFrame  # the covariates of the fit's respondents, as they reported them
     z: Array  # the same, coded and centred
     tested_prices: tuple[float, float]
+    to_partworths: Callable[[Array], Array]
 
     def checked_codebook(self, products: Table) -> Codebook:
         """A design may show fewer levels than the fit saw, but no others."""
@@ -75,7 +77,7 @@ class FittedTruth(Truth):
                 + z[members] @ self.draw_effects[draw]
                 + normals[members] @ self.cholesky[draw, component].T
             )
-        return pd.DataFrame(theta, columns=self.intercept.index)
+        return pd.DataFrame(self.to_partworths(theta), columns=self.intercept.index)
 
     def _identity(self) -> list[Any]:
         mixture = [self.weights, self.means, self.cholesky, self.draw_effects]
@@ -105,11 +107,18 @@ def fitted_truth(fit: Fit) -> FittedTruth:
     names = [*fit.response.parameters, *survey.codebook.terms]
     traits = Table(survey.traits, survey.source)
     estimates = fit.summary()["mean"]
+    shown = (mean, covariance, effects)
+    if fit.model.ordered:  # the components are then of steps, not of part-worths
+        moments = {name: each.mean(axis=(0, 1)) for name, each in posterior_of(fit).moments.items()}
+        correlation = np.eye(len(names)) / 2
+        correlation[np.tril_indices(len(names), -1)] = moments["correlation"]
+        spreads = np.outer(moments["sd"], moments["sd"])
+        shown = moments["mean"], (correlation + correlation.T) * spreads, moments["effect"]
     return FittedTruth(
         fit.response,
-        pd.Series(mean, names),
-        covariance,
-        pd.DataFrame(effects, list(fit.covariates.names), names),
+        pd.Series(shown[0], names),
+        shown[1],
+        pd.DataFrame(shown[2], list(fit.covariates.names), names),
         question=_question(fit, estimates),
         coding=survey.codebook,
         fieldwork=Fieldwork.fitted({str(name): mean for name, mean in estimates.items()}),
@@ -121,6 +130,7 @@ def fitted_truth(fit: Fit) -> FittedTruth:
             {name: traits.column(name) for name in fit.model.covariates}, survey.traits.index
         ),
         z=draws.covariates,
+        to_partworths=draws.to_partworths,
         tested_prices=(float(survey.price.min()), float(survey.price.max())),
     )
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from budgetcbc.arrays import Array
+from budgetcbc.model.ordering import STEP_AT_ZERO
 from budgetcbc.sampling.kernels.compiling import inline, routine
 from budgetcbc.sampling.kernels.records import UNAVAILABLE, Tasks
 from budgetcbc.sampling.kernels.simd import (
@@ -17,6 +18,7 @@ from budgetcbc.sampling.kernels.simd import (
     log1m,
     maximum,
     scratch,
+    sqrt,
     store,
     total,
 )
@@ -57,6 +59,14 @@ def _sum_over_rows(columns: Array, start: int, rows: int, surprise: Array, sums:
             two += own * load(columns, (start + j, other, 0))
         store(sums, (column, 0), one)
         store(sums, (other, 0), two)
+
+
+@inline
+def weight_of(tasks: Tasks, column: int, own: Lanes) -> Lanes:
+    """What multiplies a column, from its coordinate of θ."""
+    if tasks.is_step[column]:
+        return (own + sqrt(own * own + 4 * STEP_AT_ZERO**2)) * 0.5
+    return exp(own) if tasks.coordinate[column] < tasks.logged else own
 
 
 @inline
@@ -126,9 +136,7 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
         rows = task_start[tasks.block_start[block + 1]] - start
         for column in range(width):
             weight = load(theta, (block, coordinate[column], 0))
-            store(
-                weights, (column, 0), exp(weight) if coordinate[column] < tasks.logged else weight
-            )
+            store(weights, (column, 0), weight_of(tasks, column, weight))
 
         if first:
             inverse_budget = exp(0.0 - load(theta, (block, 0, 0)))
@@ -165,5 +173,8 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
             slope = load(sums, (column, 0))
             if coordinate[column] < tasks.logged:
                 slope *= load(weights, (column, 0))
+            elif tasks.is_step[column]:
+                square = load(weights, (column, 0)) * load(weights, (column, 0))
+                slope *= square / (square + STEP_AT_ZERO**2)
             store(gradient, (block, coordinate[column], 0), slope)
     return value

@@ -21,7 +21,7 @@ from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.budget_transform import stated_error
 from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
-from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, score_answers
+from budgetcbc.sampling.kernels.likelihood import add_weighted, affordable, score_answers, weight_of
 from budgetcbc.sampling.kernels.matrices import precision_of, product, transposed
 from budgetcbc.sampling.kernels.move_careless import junk_odds
 from budgetcbc.sampling.kernels.records import UNAVAILABLE, Careless, State, Stated, Tasks
@@ -126,7 +126,7 @@ def move_budgets(
     for block in range(tasks.block_start.size - 1):
         people = block * LANES
         for column, d in enumerate(tasks.coordinate):
-            store(weights, (column, 0), load(theta, (d, people)))
+            store(weights, (column, 0), weight_of(tasks, column, load(theta, (d, people))))
         first_row = tasks.task_start[tasks.block_start[block]]
         rows = tasks.task_start[tasks.block_start[block + 1]] - first_row
         tastes.fill(0.0)

@@ -6,7 +6,7 @@ parameters first and the part-worths after them. All is in the sampler's own uni
 
 from typing import NamedTuple
 
-from budgetcbc.arrays import Array, Index
+from budgetcbc.arrays import Array, Index, Mask
 
 UNAVAILABLE = -1e30  # the utility of what cannot be chosen; finite, so that 0 × it is 0
 NOT_OFFERED = -1e20  # of none in a forced choice, which thus goes to those who can afford nothing
@@ -23,6 +23,7 @@ class Tasks(NamedTuple):
     whole_columns: Array  # (rows, any, LANES)
     real_columns: Array  # (rows, the rest, LANES)
     coordinate: Index  # of θ that weighs each column, the whole ones first
+    is_step: Mask  # by column, whether its weight is a step between ordered levels
     price: Array  # (rows, LANES), inf for padding
     chosen: Array  # (rows, LANES) 1 or 0
     none: Array  # (tasks, LANES) the utility of none: 0 or NOT_OFFERED

@@ -83,6 +83,7 @@ def read_choices(
     offers_none = np.ones(len(first), dtype=bool)
     with problems.noting():
         offers_none = tasks_offering_none(table, row_task, none_row, chosen, none)
+    picked = chosen
     if columns.buy is not None:
         offers_none = np.ones_like(offers_none)
         with problems.noting():
@@ -96,15 +97,19 @@ def read_choices(
         row_pick, won = row_task[rows], chosen[rows]
     products, starts = table.take(rows), first_rows(row_pick)
     asked = row_task[rows[starts]]
-    position = np.full(len(starts), -1)
-    position[row_pick[won]] = np.flatnonzero(won) - starts[row_pick[won]]
+
+    def positions(marked: Mask) -> Index:
+        position = np.full(len(starts), -1)
+        position[row_pick[marked]] = np.flatnonzero(marked) - starts[row_pick[marked]]
+        return position
+
     used = {table.header(name) for name in columns.names}
     in_blocks = np.count_nonzero(np.diff(row_task)) == len(first) - 1
     return Answers(
         products=products,
         row_task=row_pick,
         task_respondent=row_person[first[asked]],
-        choice=position,
+        choice=positions(won),
         offers_none=offers_none[asked],
         task_ids=task_labels[row_label[first[asked]]],
         respondent_ids=respondent_ids,
@@ -114,6 +119,7 @@ def read_choices(
             skip=used,
         ),
         listed_order=first[asked] if in_blocks else None,
+        forced_pick=None if columns.buy is None else positions((picked & ~chosen)[rows]),
     )
 
 

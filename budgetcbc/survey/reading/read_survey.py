@@ -11,10 +11,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from budgetcbc.arrays import Index
 from budgetcbc.checks import several
 from budgetcbc.errors import InputError
 from budgetcbc.faults import Problems
 from budgetcbc.notes import note, taking_notes
+from budgetcbc.survey.answers import Answers
 from budgetcbc.survey.reading.alternative_specific import find_specific
 from budgetcbc.survey.reading.assembly import assemble, held_out_tasks, stated_budgets
 from budgetcbc.survey.reading.attribute_columns import renamed, settled
@@ -70,6 +72,7 @@ def read_survey(
     holdout: Sequence[int] | None = None,
     rank: str | None = None,
     buy: str | Sequence[str] | None = None,
+    forced_picks: bool = False,
     available: str | None = None,
     price_levels: PriceLevels | None = None,
     price_table: TableLike | None = None,
@@ -117,6 +120,9 @@ def read_survey(
         Instead of `choice`, the column that ranks each task's alternatives, with 1 for the best.
     buy
         For a dual response, the column that says whether the pick would be bought.
+    forced_picks
+        Whether a pick that would not be bought is used to learn tastes. Otherwise it counts only
+        as a choice of the None option.
     available
         The column that is 0 for an alternative that could not be chosen.
     price_levels, price_table
@@ -224,7 +230,20 @@ def read_survey(
             cleared[-2] = replace(own, frame=own.frame.loc[:, ~own.frame.columns.isin(hidden)])
         survey = assemble(answers, money, attributes, numeric, scopes, cleared, stated, held_out)
         survey = _without_personal_details(survey, wanted)
-    return replace(survey, notes=tuple(notes), duration=seconds)
+        picks = _declined_picks(answers, forced_picks)
+    return replace(survey, notes=tuple(notes), duration=seconds, forced_pick=picks)
+
+
+def _declined_picks(answers: Answers, wanted: bool) -> Index | None:
+    if not isinstance(wanted, bool):
+        raise InputError(f"forced_picks must be True or False, not {wanted!r}.")
+    if wanted and answers.forced_pick is None:
+        raise InputError(
+            f"{answers.products.source}: forced_picks= is for a dual response. Name the column "
+            "that says whether the pick would be bought in buy=, or leave forced_picks= out."
+        )
+    picks = answers.forced_pick
+    return picks if wanted and picks is not None and (picks >= 0).any() else None
 
 
 def _split_missing(missing: Missing, answers: Sequence[str]) -> tuple[Missing, tuple[str, ...]]:

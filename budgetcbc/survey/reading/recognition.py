@@ -146,6 +146,8 @@ def _read_columns(found: Recognition, stacked: Stacked) -> None:
     found.arguments |= {
         key: columns.argument(key) for key in keys + certain if columns.argument(key)
     }
+    if columns.buy is not None:
+        found.arguments["forced_picks"] = True
     if set(stacked.features) - set(listed):
         # Attributes that the reader makes of dummies are no columns that a user could list.
         for key in ("attributes", "numeric"):
