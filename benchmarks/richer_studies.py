@@ -99,7 +99,7 @@ def orders():
             print(
                 f"{seed} {name}: log score {score:.4f}, part-worths' error "
                 f"{errors(fit, study)['part-worths']:.3f}, warned {'contradict' in fit.verdict}, "
-                f"least ESS {fit.summary().filter(regex='^(mean|sd)', axis=0)['ess_bulk'].min():.0f}",
+                f"least ESS {fit.summary()['ess_bulk'].min():.0f}",
                 flush=True,
             )
 

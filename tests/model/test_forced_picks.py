@@ -56,7 +56,7 @@ def test_picks_are_kept_only_if_asked_for(answers):
 
 
 def test_they_need_a_dual_response(answers):
-    with pytest.raises(bc.InputError, match="dual response. Name the column .* in buy="):
+    with pytest.raises(bc.InputError, match=r"dual response. Name the column .* in buy="):
         read(answers[0], buy=None, forced_picks=True)
 
 
