@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from budgetcbc.arrays import Array, Index
+from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.checks import require_positive
 from budgetcbc.errors import InputError, did_you_mean
 
 DEFAULT_PRIOR = "adaptive"
+# Of the mean step between ordered levels, over that of other part-worths. Any mean far below zero
+# gives no step at all, so a wide prior would stake half its mass on that.
+_STEP_VARIANCE = 0.02
 
 _COMMON = {
     "concentration": 5.0,
@@ -138,7 +141,7 @@ def as_prior(given: "str | Prior | Mapping[str, str | float]") -> Prior:
 
 
 def hyperparameters(
-    prior: Prior, logged: int, group: Index, buying: Array, components: int
+    prior: Prior, logged: int, group: Index, buying: Array, components: int, is_step: Mask
 ) -> Hyperparameters:
     """For a θ with a `group` per coordinate, of which the first `logged` are logarithms.
 
@@ -161,14 +164,15 @@ def hyperparameters(
         degrees = numbers["degrees"] * components
         lead, strength = size, np.full(size, degrees)
         lead_degrees, rest_degrees = degrees + size - 1, 1.0
+    mean_variance = by_block("mean_variance") * np.where(is_step, _STEP_VARIANCE, 1.0)
     between_shape = numbers.get("component_degrees", 0.0) / 2 * (components > 1)
     between = numbers.get("component_spread", 0.0) ** 2
     return Hyperparameters(
         lead=lead,
         mean_centre=np.zeros(size),
-        mean_variance=np.full(size, between) if between_shape else by_block("mean_variance"),
+        mean_variance=np.full(size, between) if between_shape else mean_variance,
         mean_shift=buying * (numbers["component_shift"] if between_shape else 0.0),
-        centre_variance=by_block("mean_variance"),
+        centre_variance=mean_variance,
         between_shape=between_shape,
         between_rate=between_shape * between,
         scale=strength * by_block("spread") ** 2,

@@ -54,7 +54,10 @@ class Problem:
         # Spreads are alike among the price parameters, among the buying terms, and among the rest.
         kinds = np.concatenate([np.zeros(len(self.response.parameters)), 2 - self.buying])
         group = np.unique(kinds, return_inverse=True)[1]
-        return hyperparameters(self.prior, self.logged, group, (kinds == 1) * 1.0, self.components)
+        buying = (kinds == 1) * 1.0
+        return hyperparameters(
+            self.prior, self.logged, group, buying, self.components, self.is_step
+        )
 
     @cached_property
     def buying(self) -> Array:

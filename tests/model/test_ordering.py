@@ -89,7 +89,8 @@ def test_without_the_order_some_do(survey):
     assert reversals(quick_fit(bc.LinearModel(), survey).draws.respondents[..., -6:], survey) > 0
 
 
-def test_the_summary_is_of_partworths(fit, survey):
+def test_the_summary_is_of_partworths(survey):
+    fit = quick_fit(bc.LinearModel(ordered=ORDERS), survey, draws=100)
     people = bc.Population.from_fit(fit, size=2**15).partworths
     summary, terms = fit.summary()["mean"], survey.codebook.terms
     np.testing.assert_allclose(

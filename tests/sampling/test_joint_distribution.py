@@ -58,7 +58,7 @@ CASES = {
         "banded",
     ),
     "careless, dummy": (bc.DummyPriceModel(prior=ADAPTIVE, **CARELESS), None),
-    "ordered": (bc.BudgetModel(prior=PAPER, ordered={"brand": ["b", "a"]}, **COMMON), "exact"),
+    "ordered": (bc.BudgetModel(prior=ADAPTIVE, ordered={"brand": ["b", "a"]}, **COMMON), "exact"),
     "forced picks": (bc.BudgetModel(prior=PAPER, **CARELESS), "exact"),
 }
 
@@ -93,7 +93,7 @@ def draw_component(problem, factors, rng):
     count, kinds = len(factors), np.where(np.arange(size) < logged, "price", "partworth")
     spread = np.array([numbers[f"{kind}_spread"] for kind in kinds])
     mean_sd = np.sqrt([numbers[f"{kind}_mean_variance"] for kind in kinds])
-    means = rng.normal(0, mean_sd, (count, size))
+    means = rng.normal(0, mean_sd * np.where(problem.is_step, 0.02**0.5, 1), (count, size))
 
     def wishart(degrees, scale):
         draws = invwishart.rvs(degrees, np.diag(scale), size=count, random_state=rng)
@@ -122,7 +122,7 @@ def draw_prior(problem, covariates, count, rng):
     numbers, size = problem.prior.numbers, len(problem.parameters)
     shape = numbers.get("scale_shape", 1)
     is_term = np.arange(size) >= len(problem.response.parameters)
-    factors = rng.gamma(shape, 1 / shape, (count, 2))[:, is_term * 1]
+    factors = rng.gamma(shape, 1 / shape, (count, 3))[:, is_term * 1 + problem.is_step]
     mean, covariance = draw_component(problem, factors, rng)
     other = draw_component(problem, factors, rng)[0]
     if problem.components > 1 and problem.prior.name == "adaptive":
