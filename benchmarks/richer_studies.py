@@ -62,7 +62,10 @@ def picks():
             for use in ("thrown away", "affordable", "wished for"):
                 answered = dual_response(study, use == "wished for", np.random.default_rng(seed))
                 survey = answered.survey(
-                    buy="buy", forced_picks=use != "thrown away", stated_budget=stated
+                    attributes=study.attributes,
+                    buy="buy",
+                    forced_picks=use != "thrown away",
+                    stated_budget=stated,
                 )
                 rows[bool(stated), use, seed] = errors(model.fit(survey, seed=seed, **SHORT), study)
                 print(

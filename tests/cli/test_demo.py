@@ -86,7 +86,7 @@ def test_the_demo_prints_its_prices_beside_an_interior_truth(tmp_path, command, 
     assert str(report) in done.out and str(tmp_path) not in html
     assert "The data is simulated" in html and "choose at random are dropped" in html
     assert hashlib.sha256((tmp_path / "choices.csv").read_bytes()).hexdigest() in html
-    assert f"<td>{written['price'].iloc[0]:,.0f}</td>" in html
+    assert f">{written['price'].iloc[0]:,.0f}</td>" in html
     assert [path.parent.name for path in report.parent.glob("*/curves.csv")] == ["budget"]
     assert (report.parent / "censored/equilibrium.csv").exists()
 

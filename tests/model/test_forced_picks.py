@@ -8,10 +8,12 @@ import pytest
 from random_surveys import quick_fit, ragged_survey
 
 import budgetcbc as bc
+from budgetcbc.cli.init import init_study
 from budgetcbc.model.graph import build_graph
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.pymc_step import free_variables
-from budgetcbc.survey.reading.recognition import recognise
+from budgetcbc.study.check import check_study
+from budgetcbc.study.files.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
@@ -58,11 +60,6 @@ def test_picks_are_kept_only_if_asked_for(answers):
 def test_they_need_a_dual_response(answers):
     with pytest.raises(bc.InputError, match=r"dual response. Name the column .* in buy="):
         read(answers[0], buy=None, forced_picks=True)
-
-
-def test_init_turns_them_on(answers, tmp_path):
-    answers[0].to_csv(tmp_path / "dual.csv", index=False)
-    assert recognise([tmp_path / "dual.csv"]).arguments["forced_picks"] is True
 
 
 def test_they_teach_tastes_and_leave_budgets(answers, tmp_path):
@@ -127,3 +124,13 @@ def test_other_models_use_them(model):
     fits = [quick_fit(model, each) for each in (survey, replace(survey, forced_pick=None))]
     assert not fits[0].summary().equals(fits[1].summary())
     assert np.isfinite(bc.compare(dict(zip("ab", fits, strict=True)))["holdout_log_score"]).all()
+
+
+def test_a_study_file_takes_them_with_an_order(answers, tmp_path):
+    answers[0].to_csv(tmp_path / "dual.csv", index=False)
+    init_study([tmp_path / "dual.csv"], tmp_path)
+    path, order = tmp_path / "study.toml", 'ordered = { brand = ["d", "a"] }'
+    path.write_text(path.read_text().replace("[models.linear]", order))
+    study = read_study(path)
+    np.testing.assert_array_equal(check_study(study).survey.forced_pick, answers[1])
+    assert study.models["budget"].model.ordered == {"brand": ("d", "a")}

@@ -174,3 +174,7 @@ def test_a_wide_table_with_a_repeated_header_is_refused(name):
     table.insert(7, name, table[name].to_numpy()[::-1], allow_duplicates=True)
     with pytest.raises(InputError, match=f"2 columns are called '{name}'"):
         bc.read_survey(table)
+    table.columns = [*table.columns[:-1], f"{name[:-1].upper()}_{name[-1]}"]
+    if name[-1].isdigit():
+        with pytest.raises(InputError, match="name the same thing"):
+            bc.read_survey(table)

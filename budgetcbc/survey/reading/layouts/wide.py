@@ -83,6 +83,17 @@ def _split(headers: Sequence[str], pattern: re.Pattern[str]) -> dict[str, dict[s
     return split
 
 
+def _refuse_doubles(table: Table, spread: Collection[str]) -> None:
+    """Of price1 and PRICE_1, only one has been taken."""
+    taken = {re.sub(r"[._ -]", "", header.casefold()): header for header in spread}
+    for header in table.columns:
+        if header not in spread and (twin := taken.get(re.sub(r"[._ -]", "", header.casefold()))):
+            raise InputError(
+                f"{table.source}: the columns {header!r} and {twin!r} name the same thing. Remove "
+                "or rename one."
+            )
+
+
 def stack_wide(
     table: Table, columns: Columns, none: str, families: Families, order: Sequence[str]
 ) -> Stacked:
@@ -103,6 +114,7 @@ def stack_wide(
 
     rows = np.repeat(np.arange(len(table)), len(labels))
     spread = {header for stem in stems for header in families.headers[stem].values()}
+    _refuse_doubles(table, spread)
     cells: list[tuple[str, object]] = [
         (name, column.iloc[rows]) for name, column in table.frame.items() if name not in spread
     ]
