@@ -133,4 +133,4 @@ def test_a_study_file_takes_them_with_an_order(answers, tmp_path):
     path.write_text(path.read_text().replace("[models.linear]", order))
     study = read_study(path)
     np.testing.assert_array_equal(check_study(study).survey.forced_pick, answers[1])
-    assert study.models["budget"].model.ordered == {"brand": ("d", "a")}
+    assert study.models["budget"].ordered == {"brand": ("d", "a")}
