@@ -1,6 +1,6 @@
 """The pooled multinomial logit, by Newton's method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -17,6 +17,7 @@ _MOST_STEPS = 100
 _SETTLED = 1e-10
 # Information that falls to this fraction of its starting value marks an infinite coefficient.
 _VANISHED = 1e-8
+_RIDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,32 @@ def fit_pooled(tasks: Tasks) -> Maximum:
         point = trial
         _refuse_separation(tasks, point.information, first.information)
     raise InputError(f"{tasks.source}: the logit did not converge. Try fewer attributes.")
+
+
+def fit_steadied(tasks: Tasks, start: Array) -> Maximum:
+    """The maximum under a slight penalty, for columns of about unit size.
+
+    It exists even if columns repeat one another or predict some choices perfectly.
+    """
+
+    def penalised(estimates: Array) -> Maximum:
+        point = _evaluate(tasks, estimates)
+        return replace(
+            point,
+            log_likelihood=point.log_likelihood - _RIDGE / 2 * float(estimates @ estimates),
+            information=point.information + _RIDGE * np.eye(len(estimates)),
+        )
+
+    point = penalised(start)
+    for _ in range(_MOST_STEPS):
+        gradient = point.scores.sum(axis=0) - _RIDGE * point.estimates
+        step = point.step(gradient)
+        if gradient @ step < _RIDGE:
+            break
+        while (trial := penalised(point.estimates + step)).log_likelihood < point.log_likelihood:
+            step /= 2
+        point = trial
+    return point
 
 
 def _evaluate(tasks: Tasks, coefficients: Array) -> Maximum:

@@ -39,7 +39,7 @@ class Products:
     prices: Array
     costs: Array  # NaN where not given
     cost_column: str
-    extrapolated: Mask  # some numeric attribute is outside its tested range
+    extrapolated: Mask  # a number is outside its tested range, or a combination was never shown
     notes: tuple[str, ...]
     fixed: Array  # the price in any equilibrium; NaN where the firm chooses it
     taxes: Array  # per unit
@@ -128,6 +128,10 @@ def read_products(
     terms = codebook.encode(table)
     attributes = {name: _attribute(table, name, codebook) for name in codebook.attributes}
     extrapolated, notes = _untested_attributes(names, attributes, codebook)
+    for combination, having in codebook.never_shown(table).items():
+        extrapolated |= having
+        text = f"Demand for {listed(names[having])} is extrapolated: the survey never showed"
+        notes += (Note(f"{text} {combination}.", "untested_attribute"),)
     firms = _firms(table) if table.find("firm") else names.to_numpy()
     # A product that is its own firm is covered by the note on products.
     named_firms = pd.unique(firms) if (firms != names.to_numpy()).any() else []

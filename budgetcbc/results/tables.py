@@ -53,7 +53,8 @@ def importance(
         )
     if ends is not None:
         _warn_if_untested(ends, tested)
-    names = [*codebook.attributes, *([] if ends is None else ["price"])]
+    crossed = [crossing.name for crossing in codebook.crossings]
+    names = [*codebook.attributes, *crossed, *([] if ends is None else ["price"])]
     if not names:
         raise InputError("The survey has no attributes besides price, so there is nothing to rank.")
     shares, priced_out = np.empty((len(respondents), len(names))), 0.0
@@ -88,7 +89,8 @@ def _ranges(codebook: Codebook, partworths: Array) -> list[Array]:
     """For each attribute, each person's utility of its best level less that of its worst.
 
     A level that brings another attribute with it, as an engine does a range, is valued with the
-    mean of that one's tested values, not with a range of zero.
+    mean of that one's tested values, not with a range of zero. Then come the interactions, each
+    with its best combination less its worst.
     """
     worths = dict(zip(codebook.terms, partworths, strict=True))
     base = np.zeros(partworths.shape[1])
@@ -101,6 +103,9 @@ def _ranges(codebook: Codebook, partworths: Array) -> list[Array]:
     for name, scope in codebook.specific.items():
         for parent, levels in scope.items():
             by_level[parent][np.isin(codebook.levels[parent], levels)] += by_level[name].mean(0)
+    for crossing in codebook.crossings:
+        terms = crossing.encode(*crossing.combinations(codebook.ranges))
+        by_level[crossing.name] = terms @ partworths[codebook.crossing_columns(crossing)]
     return [np.ptp(each, axis=0) for each in by_level.values()]
 
 

@@ -17,6 +17,11 @@ ZERO_CENTRED, RAW = "zero_centred_diffs", "raw"
 ABSENT = "(absent)"
 _MOST_LEVELS, _QUANTILES = 20, 11
 _ODDS_AGAINST = 100
+INTERACTION_RULE = (
+    "A product's utility is that of its levels plus that of its combination in each interaction. "
+    "A level's is an average over the other attribute's levels, or at the middle of its range. "
+    "An interaction has an importance of its own, from the range of its combinations' utilities."
+)
 
 
 def utilities(
@@ -29,6 +34,8 @@ def utilities(
     paying = sum(map(layout.paying, respondents), np.zeros(1)) / len(respondents)
     worths = layout.worths(theta, paying)
     codebook = survey.codebook
+    # These are centred by their coding.
+    crossed = {crossing.name: worths.pop(crossing.name) for crossing in codebook.crossings}
     stretch: Array = np.ones(len(theta))
     by_term = dict(zip(codebook.terms, split(response, theta)[1], strict=True))
     none = -by_term.pop("buy") if codebook.buying_terms == ("buy",) else np.zeros(len(theta))
@@ -42,8 +49,10 @@ def utilities(
         for name, rows in worths.items()
         for level, row in zip(layout.levels[name], rows, strict=True)
     }
+    for name, rows in crossed.items():
+        columns |= dict(zip(layout.levels[name], rows * stretch + 0.0, strict=True))
     # A term that is no single attribute's must not be lost.
-    others = [term for term in by_term if codebook.attribute_of(term) not in codebook.attributes]
+    others = [term for term in by_term if codebook.attribute_of(term) not in layout.levels]
     columns |= {term: by_term[term] * stretch for term in others}
     columns |= {"none": none * stretch + 0.0} if survey.has_none else {}
     table = pd.DataFrame(columns, pd.Index(survey.respondent_ids, name="respondent"))
@@ -118,6 +127,7 @@ class _Layout:
     values: dict[str, Array]
     levels: dict[str, list[str]]
     parents: dict[str, str]  # of the attributes that come with some levels of just one other
+    combinations: dict[str, Array]  # by interaction: (combination, term)
 
     @classmethod
     def of(cls, response: PriceResponse, survey: Survey) -> "_Layout":
@@ -132,10 +142,19 @@ class _Layout:
             + [ABSENT] * (name in codebook.specific and name not in parents)
             for name in (*codebook.attributes, "price")
         }
-        return cls(response, survey, values, levels, parents)
+        combinations, price = {}, levels.pop("price")
+        for crossing in codebook.crossings:
+            one, other = crossing.combinations(values)
+            levels[crossing.name] = list(map(crossing.combination, one, other))
+            combinations[crossing.name] = crossing.encode(one, other)
+        return cls(response, survey, values, levels | {"price": price}, parents, combinations)
 
     @property
     def notes(self) -> tuple[str, ...]:
+        return self._budget_notes + (INTERACTION_RULE,) * bool(self.combinations)
+
+    @property
+    def _budget_notes(self) -> tuple[str, ...]:
         if not self.response.has_budget:
             return ()
         rival = (
@@ -197,10 +216,16 @@ class _Layout:
                 else np.outer(self.values[name], by_term[name])
             )
             worths[name] = np.vstack([rows, zeros]) if len(self.levels[name]) > len(rows) else rows
+        for crossing in codebook.crossings:
+            own = partworths[codebook.crossing_columns(crossing)]
+            worths[crossing.name] = self.combinations[crossing.name] @ own
         return worths
 
     def _extremes(self, worths: dict[str, Array]) -> list[Array]:
-        """Each person's utility of their least and most favourite product, before its price."""
+        """Each person's utility of their least and most favourite product, before its price.
+
+        With interactions these are bounds, as the best combination need not be of the best levels.
+        """
         extremes = []
         for pick in (np.min, np.max):
             own = dict(worths)

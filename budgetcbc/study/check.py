@@ -1,15 +1,24 @@
 """Finding all that is wrong with a study, without sampling."""
 
+import json
+
 import pandas as pd
 
+from budgetcbc.classical.interaction_search import (
+    FEWEST_RESPONDENTS,
+    MOST_TERMS,
+    search_interactions,
+)
 from budgetcbc.comparison.folds import assign_folds
 from budgetcbc.errors import InputError
 from budgetcbc.faults import Problems
 from budgetcbc.study.files.document import blaming
 from budgetcbc.study.files.study_file import Study
-from budgetcbc.survey import read_survey
+from budgetcbc.survey import Survey, read_survey
+from budgetcbc.survey.interaction import TIMES
 from budgetcbc.survey.screens import Screened, screen
 from budgetcbc.survey.traits import with_traits
+from budgetcbc.text import counted
 
 
 def check_study(study: Study) -> Screened:
@@ -34,6 +43,35 @@ def check_study(study: Study) -> Screened:
             with blaming(study.path, "market"):
                 study.market.check(survey)
     return screened
+
+
+def interaction_advice(survey: Survey) -> list[str]:
+    """Lines on the interactions that a pooled logit finds worth adding."""
+    search = search_interactions(survey)
+    if not search.tests:
+        return [
+            f"Interactions: no pair was tested. That takes {FEWEST_RESPONDENTS} respondents, at "
+            f"most {MOST_TERMS} terms, and a pair that the survey can estimate."
+        ] * bool(search.untried)
+    tried = f"{counted(len(search.tests), 'pair')} tested"
+    if search.respondents < survey.n_respondents:
+        tried += f" on {search.respondents:,} of the respondents"
+    if search.untried:
+        tried += f"; {search.untried:,} more cannot be estimated, or have too many terms"
+    if not search.suggested:
+        return [f"Interactions worth adding: none ({tried})"]
+    pairs = [*survey.codebook.interactions, *(test.pair for test in search.suggested)]
+    return [
+        f"Interactions worth adding ({tried}; p allows for their number):",
+        *(
+            f"  {TIMES.join(test.pair)}: {counted(test.terms, 'term')}, "
+            + ("p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}")
+            for test in search.suggested
+        ),
+        f"  To add, set interactions = {json.dumps(pairs, ensure_ascii=False)} under [survey].",
+        "  Differences between people can look like this, so keep a pair only if held-out tasks "
+        "are predicted better with it.",
+    ]
 
 
 def screened_survey(study: Study) -> Screened:

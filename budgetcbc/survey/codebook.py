@@ -9,6 +9,7 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.errors import InputError, did_you_mean, warn
+from budgetcbc.survey.interaction import TIMES, Interaction, Side
 from budgetcbc.tables import limits
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, level_key
 from budgetcbc.tables.opening import read_table
@@ -32,6 +33,8 @@ class Codebook:
 
     The terms of a `specific` attribute are zero where it does not apply. Its first level has a
     term too if the other terms cannot tell that level from its absence.
+
+    The terms of the `crossings`, which code the `interactions`, come last.
     """
 
     attributes: tuple[str, ...]
@@ -41,6 +44,7 @@ class Codebook:
     buying_terms: tuple[str, ...]
     unnamed_bases: tuple[str, ...] = ()  # attributes that may have one level beyond `levels`
     specific: dict[str, Scope] = field(default_factory=dict)
+    crossings: tuple[Interaction, ...] = ()
 
     def __post_init__(self) -> None:
         repeated = [term for term, count in Counter(self.terms).items() if count > 1]
@@ -50,6 +54,20 @@ class Codebook:
     @property
     def numeric(self) -> tuple[str, ...]:
         return tuple(name for name in self.attributes if name not in self.levels)
+
+    @property
+    def interactions(self) -> tuple[tuple[str, str], ...]:
+        """The pairs of attributes that interact."""
+        return tuple(crossing.pair for crossing in self.crossings)
+
+    def crossing_columns(self, crossing: Interaction) -> slice:
+        first = self.terms.index(crossing.terms[0])
+        return slice(first, first + len(crossing.terms))
+
+    def crossing(self, values: Mapping[str, Array], fitted: Mask) -> Interaction:
+        """The interaction of two attributes, as far as the `fitted` of their `values` show it."""
+        one, other = (Side.of(name, self.levels.get(name, ()), x) for name, x in values.items())
+        return Interaction.of((one, other), values[one.name][fitted], values[other.name][fitted])
 
     @property
     def presence_terms(self) -> list[str]:
@@ -67,7 +85,10 @@ class Codebook:
         return [column.get(term) for term in self.level_terms(name)]
 
     def attribute_of(self, term: str) -> str:
-        """The attribute that has this level. Any other term stands for itself."""
+        """The attribute that has this level, or the interaction. Any other term is its own."""
+        for crossing in self.crossings:
+            if term in crossing.terms:
+                return crossing.name
         return next((name for name in self.levels if term in self.level_terms(name)), term)
 
     @classmethod
@@ -121,6 +142,7 @@ class Codebook:
                 raise InputError(f"The term {term!r} repeats another. Keep one of them.")
             if term != _BUY:
                 attributes[name] = (*known, level) if is_level else ()
+        _refuse_interactions(names)
         levels = {name: found for name, found in attributes.items() if found}
         first = next(iter(levels), None) if _BUY not in names else None
         buying = _level_terms(first, levels[first]) if first else [_BUY] if _BUY in names else []
@@ -144,7 +166,45 @@ class Codebook:
             design[target >= 0, target[target >= 0]] = 1.0
         for name in self.specific:
             self._check_scope(products, name)
+        for crossing in self.crossings:
+            one, other = (self.values(products, name) for name in crossing.pair)
+            design[:, self.crossing_columns(crossing)] = crossing.encode(one, other)
         return design
+
+    def values(self, products: Table, name: str) -> Array:
+        """Each product's position among the levels, or its number. NaN where it has none."""
+        if name in self.levels:
+            positions = self._positions(products, name)
+            return np.where(positions < 0, np.nan, positions)
+        numbers = products.numbers(name, optional=name in self.specific, remedy=NUMERIC_REMEDY)
+        return np.where(self.in_scope(products, name), numbers, np.nan)
+
+    def decode(self, design: Array, name: str) -> Array:
+        """The `values` behind a survey's coded rows."""
+        if name in self.levels:
+            columns = self.level_columns(name)
+            values = np.full(len(design), 0.0 if columns[0] is None else np.nan)
+            for at, column in enumerate(columns):
+                if column is not None:
+                    values[design[:, column] == 1] = at
+        else:
+            # An absent number is coded as zero, which may lie outside the tested range.
+            numbers, (low, high) = design[:, self.terms.index(name)], self.ranges[name]
+            values = np.where((low <= numbers) & (numbers <= high), numbers, np.nan)
+        for parent, levels in self.specific.get(name, {}).items():
+            wanted = [self.levels[parent].index(level) for level in levels]
+            values[~np.isin(self.decode(design, parent), wanted)] = np.nan
+        return values
+
+    def never_shown(self, products: Table) -> dict[str, Mask]:
+        """The products in each combination of interacting attributes that the survey left out."""
+        found: dict[str, Mask] = {}
+        for crossing in self.crossings:
+            one, other = (self.values(products, name) for name in crossing.pair)
+            for at in np.flatnonzero(crossing.never_shown(one, other)):
+                label = crossing.combination(one[at], other[at])
+                found.setdefault(label, np.zeros(len(products), dtype=bool))[at] = True
+        return found
 
     def absent(self, products: Table, name: str) -> Mask:
         """The products to which an attribute does not apply."""
@@ -198,8 +258,10 @@ class Codebook:
             name: {parent: list(levels) for parent, levels in scope.items()}
             for name, scope in self.specific.items()
         }
+        crossings = [crossing.to_dict() for crossing in self.crossings]
         return {
             **({"specific": scopes} if scopes else {}),
+            **({"interactions": crossings} if crossings else {}),
             "attributes": list(self.attributes),
             "levels": {name: list(levels) for name, levels in self.levels.items()},
             "ranges": {name: list(bounds) for name, bounds in self.ranges.items()},
@@ -222,6 +284,7 @@ class Codebook:
                     name: {parent: _texts(levels) for parent, levels in scope.items()}
                     for name, scope in saved.get("specific", {}).items()
                 },
+                tuple(map(Interaction.from_dict, saved.get("interactions", ()))),
             )
             codebook._check_terms()
         except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -234,7 +297,17 @@ class Codebook:
         for name, levels in self.levels.items():
             required.update(_level_terms(name, levels[1:]))
             possible.update(_level_terms(name, levels))
-        if not (required <= set(self.terms) <= possible and set(self.ranges) <= set(self.numeric)):
+        crossed = tuple(term for crossing in self.crossings for term in crossing.terms)
+        own = self.terms[: len(self.terms) - len(crossed)]
+        sides = [side for crossing in self.crossings for side in crossing.sides]
+        if (
+            self.terms[len(own) :] != crossed
+            or not all(crossing.terms for crossing in self.crossings)
+            or any(s.name not in self.attributes for s in sides)
+            or any(s.levels != self.levels.get(s.name, ()) for s in sides)
+        ):
+            raise ValueError("its interactions do not match its terms")
+        if not (required <= set(own) <= possible and set(self.ranges) <= set(self.numeric)):
             raise ValueError("its terms do not match its attributes")
         if not set(self.specific).union(*self.specific.values()) <= set(self.attributes):
             raise ValueError("a specific attribute is unknown")
@@ -246,7 +319,19 @@ def term_name(attribute: str, level: object) -> str:
 
 def term_label(term: str) -> str:
     """As a client reads it: "brand: canon"."""
-    return term.replace(LEVEL_MARK, ": ", 1)
+    return TIMES.join(part.replace(LEVEL_MARK, ": ", 1) for part in term.split(TIMES))
+
+
+def _refuse_interactions(terms: Sequence[str]) -> None:
+    """A term such as "brand=canon × zoom" would pass for a level of brand."""
+    attributes = {term.partition(LEVEL_MARK)[0] for term in terms if TIMES not in term}
+    for term in terms:
+        owners = {part.partition(LEVEL_MARK)[0] for part in term.split(TIMES)}
+        if LEVEL_MARK in term and len(owners & attributes) > 1:
+            raise InputError(
+                f"{term!r} is a term of an interaction, whose coding only its fit knows. Use the "
+                "fit itself, as in Population.from_fit(fit)."
+            )
 
 
 def _level_terms(attribute: str, levels: Iterable[str]) -> list[str]:

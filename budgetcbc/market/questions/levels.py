@@ -15,6 +15,7 @@ from budgetcbc.numerics import blocks, logistic
 from budgetcbc.results.utilities import ABSENT, tested_values, value_label
 from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 # Of a product's own price, for consumers who come from no survey.
 _PRICE_FACTORS = (0.8, 0.9, 1.0, 1.1, 1.2)
@@ -91,6 +92,10 @@ class Versions:
             values = frame[name].to_numpy(dtype=float, na_value=np.nan)
             extrapolated |= (values < low) | (values > high)
         shifts = codebook.encode(frame, products.source) - products.terms[product]
+        unshown = codebook.never_shown(Table(frame, "the versions"))
+        if unshown:
+            extrapolated |= np.any([*unshown.values()], axis=0)
+            notes.append(f"The survey never showed {listing(unshown, 6)}.")
         return cls(setting, product, rows, shifts, extrapolated, tuple(notes))
 
     @property

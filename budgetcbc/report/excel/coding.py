@@ -1,7 +1,8 @@
 """From a product's levels to its terms, in steps that a sheet's formulas can follow.
 
 A product has features: 1 or 0 for each level, and the value of each numeric attribute. Each term
-is a product of features. Python and the formulas both read `Coding.factors`, and nothing else.
+is a product of features, which Python and the formulas both read from `Coding.factors`. The terms
+of interactions come last, and follow their `codes`.
 """
 
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ import numpy as np
 from budgetcbc.arrays import Array
 from budgetcbc.survey import Codebook
 from budgetcbc.survey.codebook import term_name
+from budgetcbc.survey.interaction import Interaction
 from budgetcbc.tables.cell_keys import level_key
 
 # By attribute: a level in the survey's spelling, a number, or None where it does not apply.
@@ -36,10 +38,16 @@ class Coding:
 
     @cached_property
     def factors(self) -> list[list[int]]:
-        """For each term, the places of the features that it multiplies. A constant has none."""
+        """For each term up to the interactions, the places of the features that it multiplies."""
         known = {name: [at] for at, name in enumerate(self.feature_names)}
         constant: dict[str, list[int]] = {term: [] for term in self.codebook.buying_terms}
-        return [(constant | known)[term] for term in self.codebook.terms]
+        own = self.codebook.terms[: len(self.codebook.terms) - len(self.crossed)]
+        return [(constant | known)[term] for term in own]
+
+    @cached_property
+    def crossed(self) -> list[tuple[Interaction, int]]:
+        """For each of the other terms, its interaction and its place in that."""
+        return [(each, at) for each in self.codebook.crossings for at in range(len(each.terms))]
 
     def feature_values(self, cells: Cells) -> Array:
         values = [
@@ -49,7 +57,18 @@ class Coding:
 
     def terms(self, cells: Cells) -> Array:
         values = self.feature_values(cells).tolist()
-        return np.array([np.prod([values[at] for at in places]) for places in self.factors])
+        own = [np.prod([values[at] for at in places]) for places in self.factors]
+        crossed = [each.encode(*self._values(each, cells))[0] for each in self.codebook.crossings]
+        return np.concatenate([own, *crossed])
+
+    def never_shown(self, crossing: Interaction, cells: Cells) -> bool:
+        return bool(crossing.never_shown(*self._values(crossing, cells))[0])
+
+    @staticmethod
+    def _values(crossing: Interaction, cells: Cells) -> list[Array]:
+        given = [(side.levels, cells[side.name]) for side in crossing.sides]
+        values = [levels.index(x) if x in levels else x for levels, x in given]
+        return [np.array([value], dtype=float) for value in values]
 
     def cells(self, given: Mapping[Any, Any]) -> Cells:
         """From a row of `Products.attributes`."""

@@ -19,8 +19,10 @@ from budgetcbc.report.excel.writing import (
     literal,
     span,
 )
+from budgetcbc.survey.interaction import Interaction, Side
 
 _FIRST = 2  # the column of the first product, after a label and a detail
+_SHOWN = "the combinations shown"
 
 
 class Status(IntEnum):
@@ -43,12 +45,24 @@ class CodingSheet:
             each.label: at for at, each in enumerate(layout.inputs) if each.is_attribute
         }
         self.rows: dict[str, int] = {}
+        coding, checked = layout.model.coding, [layout.inputs[at] for at in layout.checked]
+        self._crossings = coding.codebook.crossings
+        # What each row of statuses is about, and what the survey tested of it.
+        self._subjects = [(each.label, _tested(each)) for each in checked]
+        self._subjects += [(crossing.name, _SHOWN) for crossing in self._crossings]
         self._statuses = [
-            [_status(layout.inputs[column], offer) for column in layout.checked]
+            [_status(each, offer) for each in checked]
+            + [
+                Status.EXTRAPOLATED
+                if offer.on_sale and coding.never_shown(crossing, offer.cells)
+                else Status.FINE
+                for crossing in self._crossings
+            ]
             for offer in self._offers
         ]
         self._products()
         self._features()
+        self._combinations()
         self._terms()
         self._checks()
         sheet.raw.set_column(0, 1, 24)
@@ -88,8 +102,9 @@ class CodingSheet:
         ]
         value, own = "OK" if offer.on_sale else "Not on sale", self._statuses[offer.row]
         if Status.EXTRAPOLATED in own:
-            each = self._layout.inputs[self._layout.checked[own.index(Status.EXTRAPOLATED)]]
-            value = f"Untested: {each.label} is outside {_tested(each)}"
+            value = "Untested: {} is outside {}".format(
+                *self._subjects[own.index(Status.EXTRAPOLATED)]
+            )
         return Formula(f"CHOOSE(1+{self.cell(worst, offer)},{','.join(texts)})", value)
 
     def _products(self) -> None:
@@ -162,6 +177,54 @@ class CodingSheet:
             for parent, among in self._model.coding.parents(name).items()
         ]
 
+    def _combinations(self) -> None:
+        """For each interaction, a row per level of one attribute: 1 where the other's was shown."""
+        self._shown_rows: dict[str, int] = {}
+        for crossing in (each for each in self._crossings if not np.all(each.shown)):
+            one, other = crossing.sides
+            self._heading(f"Combinations shown: a digit for each {other.name}")
+            self._shown_rows[crossing.name] = self._next
+            for level, shown in zip(one.levels or one.points, crossing.shown, strict=True):
+                self._add(f"{one.name} {level}", "".join("01"[x] for x in shown), [])
+
+    def _given(self, side: Side, offer: Offer) -> str:
+        """1 if the product has this attribute, else 0."""
+        if side.levels:
+            return f"SUM({self._block(self._rows_of(side.name), _FIRST + offer.row)})"
+        cell = self._layout.cell(offer.row, self._attributes[side.name])
+        return "*".join([f"IF(ISNUMBER({cell}),1,0)", *self._scope(side.name, offer)])
+
+    def _crossed(self, crossing: Interaction, term: int, offer: Offer) -> str:
+        def factor(side: Side, at: int) -> str:
+            cell = address(self._rows_of(side.name)[at], _FIRST + offer.row)
+            if side.levels:
+                return cell
+            return f"({cell}-({literal(side.centre)}))*{self._given(side, offer)}"
+
+        codes, (one, other) = crossing.codes[:, :, term], crossing.sides
+        return "0" + "".join(
+            f"{'+' if codes[a, b] > 0 else '-'}{factor(one, a)}*{factor(other, b)}"
+            for a, b in np.argwhere(codes)
+        )
+
+    def _combination_status(self, crossing: Interaction, offer: Offer) -> str:
+        def place(side: Side) -> str:
+            """The level or the nearest point, counted from 1."""
+            rows, column = self._rows_of(side.name), _FIRST + offer.row
+            if side.levels:
+                return f"MATCH(1,{self._block(rows, column)},0)"
+            return "1" + "".join(f"+({address(rows[0], column)}>{literal(x)})" for x in side.cuts)
+
+        if crossing.name not in self._shown_rows:
+            return "0"
+        (one, other), first = crossing.sides, self._shown_rows[crossing.name]
+        digits = self._block(range(first, first + len(crossing.shown)), 1)
+        is_new = f'MID(INDEX({digits},{place(one)}),{place(other)},1)="0"'
+        counts = (
+            f"{self._own('on_sale', offer)}*{self._given(one, offer)}*{self._given(other, offer)}"
+        )
+        return f"IF({counts}=1,IF({is_new},{Status.EXTRAPOLATED:d},0),0)"
+
     def _terms(self) -> None:
         model, table = self._model, self._model.price_terms
         coded = model.coded(self._offers)
@@ -176,15 +239,18 @@ class CodingSheet:
             if at < len(factors):
                 cells = [address(self._feature_rows[k], _FIRST + offer.row) for k in factors[at]]
                 return f"{'*'.join(cells) or 1}-{address(self._next, 1)}"
+            if at < len(origin):
+                crossed = self._crossed(*model.coding.crossed[at - len(factors)], offer)
+                return f"{crossed}-{address(self._next, 1)}"
             assert table is not None
-            column = at - len(factors) + 1
+            column = at - len(origin) + 1
             values = span((1, column), (len(table.prices), column), PRICES)
             row, way = self._own("price_row", offer), self._own("price_way", offer)
             return f"(1-{way})*INDEX({values},{row})+{way}*INDEX({values},{row}+1)"
 
         for at, name in enumerate(model.term_names):
             cells = [Formula(term(at, offer), coded.terms[offer.row, at]) for offer in self._offers]
-            self._add(name, origin[at] if at < len(factors) else None, cells)
+            self._add(name, origin[at] if at < len(origin) else None, cells)
 
     def _price_place(self, rows: Any, ways: Any, length: int) -> None:
         prices = span((1, 0), (length, 0), PRICES)
@@ -203,13 +269,18 @@ class CodingSheet:
     def _checks(self) -> None:
         layout = self._layout
         self._heading("Checks: 0 fine, 1 ignored, 2 extrapolated, 3 not valid, 4 unknown level")
-        self._status_rows = range(self._next, self._next + len(layout.checked))
-        for at, column in enumerate(layout.checked):
-            cells = [
-                Formula(self._status(column, offer), self._statuses[offer.row][at])
-                for offer in self._offers
-            ]
-            self._add(layout.inputs[column].label, _tested(layout.inputs[column]), cells)
+        self._status_rows = range(self._next, self._next + len(self._subjects))
+        for at, subject in enumerate(self._subjects):
+            cells = []
+            for offer in self._offers:
+                if at < len(layout.checked):
+                    text = self._status(layout.checked[at], offer)
+                else:
+                    text = self._combination_status(
+                        self._crossings[at - len(layout.checked)], offer
+                    )
+                cells.append(Formula(text, self._statuses[offer.row][at]))
+            self._add(*subject, cells)
 
         def worst(offer: Offer) -> Formula:
             statuses = self._block(self._status_rows, _FIRST + offer.row)

@@ -45,7 +45,29 @@ function termsOf({ values }) {
     if (!attribute.levels) terms[attribute.term] = values[a];
     else if (attribute.terms[values[a]] !== null) terms[attribute.terms[values[a]]] = 1;
   });
+  for (const { sides, first, codes } of market.interactions ?? []) {
+    if (sides.some(({ attribute }) => values[attribute] === null)) continue;
+    const [[a, x], [b, y]] = sides.map(({ attribute, centre }) =>
+      centre === null ? [values[attribute], 1] : [0, values[attribute] - centre],
+    );
+    for (const [term, sign] of codes[a][b]) terms[first + term] = sign * x * y;
+  }
   return terms;
+}
+
+// A sentence for each of the product's combinations that the survey left out.
+// A number counts as the nearest of some tested values, between which lie the `cuts`.
+function neverShown({ values }) {
+  return (market.interactions ?? []).flatMap(({ sides, shown }) => {
+    if (sides.some(({ attribute }) => values[attribute] === null)) return [];
+    const [a, b] = sides.map(({ attribute, centre, cuts }) =>
+      centre === null ? values[attribute] : cuts.filter((cut) => cut < values[attribute]).length,
+    );
+    const names = sides.map(
+      ({ attribute: at }) => `${market.attributes[at].name} ${levelName(market.attributes[at], values[at])}`,
+    );
+    return shown[a][b] ? [] : [`The survey never showed ${names.join(" with ")}, so demand is extrapolated.`];
+  });
 }
 
 // Why the product cannot be simulated among these, if it cannot.
@@ -75,7 +97,8 @@ function untested(product) {
     .map(([name, , range]) => {
       const [low, high] = range.map((end) => end.toLocaleString("en-US", { maximumSignificantDigits: 8 }));
       return `${name} is outside the tested range, ${low} to ${high}, so demand is extrapolated.`;
-    });
+    })
+    .concat(neverShown(product));
 }
 
 // The study's products, at these prices or else at their own.

@@ -11,12 +11,14 @@ from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_picks, first_rows
 from budgetcbc.survey.codebook import Codebook, Scope
+from budgetcbc.survey.made_from_price import frozen_price_notes
 from budgetcbc.survey.reading.identification import (
     check_identified,
     redundant_terms,
     warn_of_none,
     warn_of_rising_demand,
 )
+from budgetcbc.survey.reading.interactions import with_interactions
 from budgetcbc.survey.reading.respondents import collect_traits, holder
 from budgetcbc.survey.reading.stated_budgets import (
     check_stated,
@@ -38,16 +40,10 @@ def assemble(
     people: Sequence[Table],
     stated: tuple[Array | None, Array | None],
     held_out: Mask,
+    interactions: Sequence[tuple[str, str]] = (),
 ) -> Survey:
     products, has_none = answers.products, bool(answers.offers_none.any())
     codebook = Codebook.from_products(products, attributes, numeric, has_none, specific)
-    limits.require_within(
-        limits.CODED_VALUES,
-        len(products) * len(codebook.terms),
-        "values to code (products shown times terms)",
-        products.source,
-        "Use a sample of the respondents, or fewer levels.",
-    )
     survey = Survey(
         codebook=codebook,
         design=_design(codebook, products),
@@ -69,12 +65,26 @@ def assemble(
         codebook = replace(codebook, terms=tuple(t for t in codebook.terms if t not in redundant))
         survey = replace(survey, codebook=codebook, design=_design(codebook, products))
     check_identified(survey)
+    if interactions:
+        fitted = ~survey.held_out[survey.row_task]
+        codebook = with_interactions(codebook, interactions, products, fitted)
+        survey = replace(survey, codebook=codebook, design=_design(codebook, products))
+        check_identified(survey)
     warn_of_none(survey)
     warn_of_rising_demand(survey)
+    for text in frozen_price_notes(survey):
+        note(f"{survey.source}: {text}")
     return survey
 
 
 def _design(codebook: Codebook, products: Table) -> Array:
+    limits.require_within(
+        limits.CODED_VALUES,
+        len(products) * len(codebook.terms),
+        "values to code (products shown times terms)",
+        products.source,
+        "Use a sample of the respondents, or fewer levels.",
+    )
     design = codebook.encode(products)
     # A survey would copy an array that can be written to, and this is by far the largest.
     design.setflags(write=False)

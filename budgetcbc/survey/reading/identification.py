@@ -104,6 +104,15 @@ def check_identified(survey: Survey) -> None:
     names = [*survey.codebook.terms, "the price"]
     dependent = [names[at] for at in dependent_columns(_contrast_gram(survey))]
     tasks = "fitted task" if survey.held_out.any() else "task"
+    for crossing in reversed(survey.codebook.crossings):
+        if set(dependent) & set(crossing.terms):
+            others = dict.fromkeys(map(survey.codebook.attribute_of, dependent))
+            del others[crossing.name]
+            fault = f"follows from {listing(others)}" if others else "does not vary"
+            raise InputError(
+                f"{survey.source}: the interaction {crossing.name} cannot be estimated: within "
+                f"each {tasks}, part of it {fault}. Leave that pair out of interactions=."
+            )
     if len(dependent) == 1:
         raise InputError(
             f"{survey.source}: {dependent[0]} never varies within a {tasks}, so its effect cannot "

@@ -31,6 +31,7 @@ from budgetcbc.survey.reading.identification import (
     refuse_traits,
 )
 from budgetcbc.survey.reading.inputs import Inputs
+from budgetcbc.survey.reading.interactions import checked_pairs
 from budgetcbc.survey.reading.layouts import LAYOUTS, Stacked, stack
 from budgetcbc.survey.reading.level_labels import Labels, labelled
 from budgetcbc.survey.reading.none_option import NONE_CODINGS
@@ -63,6 +64,7 @@ def read_survey(
     attributes: Sequence[str] | None = None,
     numeric: Sequence[str] = (),
     specific: Sequence[str] = (),
+    interactions: Sequence[Sequence[str]] = (),
     respondents: TableLike | None = None,
     stated_budget: str | Sequence[str] | None = None,
     duration: str | None = None,
@@ -98,6 +100,8 @@ def read_survey(
     attributes, numeric, specific
         The columns that describe a product; those among them that enter as numbers; and those
         that apply to only some products.
+    interactions
+        Pairs of attributes whose worths depend on each other, such as [("brand", "memory")].
     respondents
         A table with a row per respondent, and the same id column.
     stated_budget
@@ -188,6 +192,7 @@ def read_survey(
         table, attributes = stacked.table, columns.attributes or ()
         numeric = columns.among_attributes(table, columns.numeric, "numeric")
         specific = columns.among_attributes(table, _names(specific), "specific")
+        pairs = checked_pairs(interactions, attributes, str(columns.price), table.source)
         coded = columns.among_attributes(table, list(labels or {}), "labels")
         labels = dict(zip(coded, (labels or {}).values(), strict=True))
         for name in attributes:
@@ -228,7 +233,9 @@ def read_survey(
             own = cleared[-2]
             hidden = set(stacked.no_traits) - wanted
             cleared[-2] = replace(own, frame=own.frame.loc[:, ~own.frame.columns.isin(hidden)])
-        survey = assemble(answers, money, attributes, numeric, scopes, cleared, stated, held_out)
+        survey = assemble(
+            answers, money, attributes, numeric, scopes, cleared, stated, held_out, pairs
+        )
         survey = _without_personal_details(survey, wanted)
         picks = _declined_picks(answers, forced_picks)
     return replace(survey, notes=tuple(notes), duration=seconds, forced_pick=picks)
