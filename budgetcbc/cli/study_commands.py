@@ -11,7 +11,7 @@ from budgetcbc.errors import warn
 from budgetcbc.files import write_together
 from budgetcbc.jobs.executors import open_executor
 from budgetcbc.results import load_fit
-from budgetcbc.study.check import check_study
+from budgetcbc.study.check import check_study, interaction_advice
 from budgetcbc.study.files.document import results_beside
 from budgetcbc.study.files.key_names import naming_keys
 from budgetcbc.study.files.market_table import StudyMarket
@@ -26,7 +26,10 @@ from budgetcbc.survey.traits import with_traits
 def run_check(path: Path) -> None:
     study = read_study(path)
     with naming_keys():
-        print_study(study, check_study(study).survey)
+        survey = check_study(study).survey
+        print_study(study, survey)
+    for line in interaction_advice(survey):
+        terminal.say(line)
     terminal.say(f"{path} is ready to run.")
 
 

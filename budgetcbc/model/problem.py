@@ -51,8 +51,12 @@ class Problem:
 
     @cached_property
     def hyperparameters(self) -> Hyperparameters:
-        # Spreads are alike among the price parameters, among the buying terms, and among the rest.
-        kinds = np.concatenate([np.zeros(len(self.response.parameters)), 2 - self.buying])
+        # Spreads are alike among the price parameters, among the buying terms, among the other
+        # part-worths, and among the interactions, in which people often differ little.
+        codebook, by_term = self.survey.codebook, 2 - self.buying
+        for crossing in codebook.crossings:
+            by_term[codebook.crossing_columns(crossing)] = 3
+        kinds = np.concatenate([np.zeros(len(self.response.parameters)), by_term])
         group = np.unique(kinds, return_inverse=True)[1]
         buying = (kinds == 1) * 1.0
         return hyperparameters(
@@ -153,4 +157,7 @@ def _recoding(codebook: Codebook, prior: Prior, ordered: Collection[str] = ()) -
         if prior.name != "paper" or name in ordered:
             term = codebook.terms.index(name)
             recoding[:, term] = (recoding[:, term] - low * _buying(codebook)) / (high - low)
+    for crossing in codebook.crossings:
+        own = codebook.crossing_columns(crossing)
+        recoding[own, own] = crossing.recoding
     return recoding

@@ -195,6 +195,10 @@ def _tastes(contents: Contents) -> Iterator[Block]:
             f"Part-worths under the {contents.lead_name} model: further right is liked more. "
             "A level is measured against its attribute's first, which is not shown.",
             *(f"The rows for {name} are measured against buying nothing." for name in buying),
+            *(
+                f"The rows for {each.name} are what a combination adds to its two part-worths."
+                for each in codebook.crossings
+            ),
         ]
         image = picture(plots.partworths(fit), "The part-worth of each level")
         yield Block("What people value", text, warnings, picture=image)

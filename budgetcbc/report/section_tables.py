@@ -8,6 +8,7 @@ import pandas as pd
 from budgetcbc.report import cautions, charts
 from budgetcbc.report.contents import EVERYONE, Block, Contents, Table
 from budgetcbc.report.formatting import MISSING, fixed, percent, ranges
+from budgetcbc.survey.codebook import term_label
 
 _MOST_PRODUCTS = 3
 _Written = Callable[[float], str]
@@ -63,7 +64,7 @@ def _preferences(contents: Contents) -> Iterator[Block]:
         "within an attribute, not across attributes.",
         *averages.attrs["notes"],
     ]
-    named = averages.rename(lambda term: term.replace("=", ": ", 1), level="level")
+    named = averages.rename(term_label, level="level")
     table = _by_segment(named, "utility", lambda value: fixed(value, 0), "Level")
     yield Block("Utilities", text, table=table)
 

@@ -22,6 +22,7 @@ from budgetcbc.report.contents import Contents
 from budgetcbc.report.packing import packed
 from budgetcbc.report.simulator_groups import groups
 from budgetcbc.survey import Codebook
+from budgetcbc.survey.interaction import Interaction
 from budgetcbc.tables.cell_keys import level_key
 
 # The aim for all models' consumers together. As text they take a third more.
@@ -84,7 +85,28 @@ def _coding(codebook: Codebook) -> dict[str, Any]:
 
     buy = place["buy"] if codebook.buying_terms == ("buy",) else None
     attributes = list(map(attribute, codebook.attributes))
-    return {"attributes": attributes, "terms": len(codebook.terms), "buy": buy}
+    crossed = {"interactions": [_interaction(codebook, each) for each in codebook.crossings]}
+    return {"attributes": attributes, "terms": len(codebook.terms), "buy": buy} | crossed
+
+
+def _interaction(codebook: Codebook, crossing: Interaction) -> dict[str, Any]:
+    """Its `codes` list, for each combination, the terms that are not zero and their signs."""
+    return {
+        "sides": [
+            {
+                "attribute": codebook.attributes.index(side.name),
+                "centre": side.centre if side.points else None,
+                "cuts": side.cuts,
+            }
+            for side in crossing.sides
+        ],
+        "first": codebook.crossing_columns(crossing).start,
+        "codes": [
+            [[(at, int(sign)) for at, sign in enumerate(cell) if sign] for cell in row]
+            for row in crossing.codes
+        ],
+        "shown": crossing.shown,
+    }
 
 
 def _level(codebook: Codebook, attribute: str, cell: Any) -> float | None:

@@ -49,6 +49,7 @@ def describe(survey: "Survey") -> str:
         if name in codebook.specific:
             scope = [f"{p} is {listing(levels)}" for p, levels in codebook.specific[name].items()]
             lines[-1] += f" (only where {listing(scope) or 'it is given'})"
+    lines += [f"  {each.name}: {counted(len(each.terms), 'term')}" for each in codebook.crossings]
     lines += [*_stated_budgets(survey), f"Can the design identify budgets? {_reach(survey)}"]
     if len(survey.traits.columns):
         lines.append(f"Respondent traits: {listing(survey.traits.columns, 20)}")

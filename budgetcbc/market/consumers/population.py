@@ -23,6 +23,7 @@ from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceRespo
 from budgetcbc.notes import Note
 from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook, Survey
+from budgetcbc.survey.made_from_price import frozen_price_notes
 from budgetcbc.tables.limits import require_within
 from budgetcbc.text import listed
 
@@ -150,7 +151,11 @@ class Population:
             *_tastes(fit.response, *consumers.pooled()),
             has_none=survey.has_none,
             tested_prices=(float(survey.price.min()), float(survey.price.max())),
-            notes=(*convergence_notes(fit), *_respondent_notes(consumers)),
+            notes=(
+                *convergence_notes(fit),
+                *_respondent_notes(consumers),
+                *frozen_price_notes(survey),
+            ),
             _consumers=consumers,
         )
 

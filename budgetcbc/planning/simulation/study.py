@@ -92,6 +92,7 @@ class SimulatedStudy:
             "attributes": attributes,
             "numeric": [name for name in codebook.numeric if name in attributes],
             "specific": [name for name in codebook.specific if name in attributes],
+            "interactions": [pair for pair in codebook.interactions if {*pair} <= {*attributes}],
             "respondents": self.respondents,
             "stated_budget": "stated_budget" if "stated_budget" in self.respondents else None,
             "duration": self._duration if self._duration in self.respondents else None,

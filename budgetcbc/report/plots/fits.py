@@ -86,6 +86,8 @@ def partworths(fit: Fit) -> Figure:
         steps[at] = high - low
         is_plain = (low, high) == (0, 1)
         names.append(term_label(term) if is_plain else f"{term}: {low:g} to {high:g}")
+    for crossing in codebook.crossings:
+        steps[codebook.crossing_columns(crossing)] = crossing.step
     means = summary.loc[[f"mean[{term}]" for term in codebook.terms]].mul(steps, axis=0)
     spread = summary.loc[[f"sd[{term}]" for term in codebook.terms], "mean"].to_numpy() * steps
 
