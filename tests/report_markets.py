@@ -21,6 +21,7 @@ PRODUCTS = pd.DataFrame(
         "cost": [1000, 450, 500],
     }
 )
+CROSSED = PRODUCTS.assign(screen=[17, 13, 15])
 
 
 def awkward_survey(none=True, **reading):
@@ -44,6 +45,30 @@ def awkward_survey(none=True, **reading):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.BudgetCBCWarning)
         return bc.read_survey(choices, **arguments | reading)
+
+
+def crossed_survey(**reading):
+    """With an interaction of each kind.
+
+    Elvio never has the top processor, and the basic one never has the longest battery life.
+    """
+    choices = laptop_study(3, 60, tasks=8).choices
+    choices = choices.replace({"brand": {"Aurelo": AWKWARD, "Fennix": MATHS}})
+    choices.loc[choices.eval("brand == 'Elvio' and processor == 'top'"), "processor"] = "fast"
+    choices.loc[choices.eval("processor == 'basic' and battery == 14"), "battery"] = 10
+    if "specific" in reading:
+        choices["screen"] = choices["screen"].where(choices["brand"] != "Corvix")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bc.BudgetCBCWarning)
+        return bc.read_survey(
+            choices,
+            **{"respondent": "id", "task": "task", "choice": "chosen", "price": "price"},
+            attributes=["brand", "processor", "battery", "screen"],
+            numeric=["battery", "screen"],
+            interactions=[("brand", "processor"), ("battery", "processor"), ("battery", "screen")],
+            none="implicit",
+            **reading,
+        )
 
 
 def contents_of(models, survey, **words):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from random_surveys import quick_fit
-from report_markets import AWKWARD, PRODUCTS, awkward_survey
+from report_markets import AWKWARD, CROSSED, PRODUCTS, awkward_survey, crossed_survey
 from simulator_pages import downloaded, exact_shares, read_back, scenario, shown
 
 import budgetcbc as bc
@@ -115,6 +115,22 @@ def test_an_attribute_follows_the_levels_that_it_applies_to(simulated):
     assert list(table["processor"].isna()) == [True, False, False]
     expected = exact_shares(bc.Market(fit, table[COLUMNS]))
     np.testing.assert_allclose(table["share"], expected, atol=TOLERANCE)
+
+
+def test_interactions_follow_the_levels_and_unshown_combinations_are_flagged(simulated):
+    fit = quick_fit(bc.LinearModel(), crossed_survey(specific=["screen"]), cores=1)
+    page = simulated(fit, bc.Market(fit, CROSSED))
+    changes = [("Corvix", "fast", "7"), ("Elvio", "top", "11.5"), ("Gorsan", "basic", "12.5")]
+    for card, (brand, level, hours) in zip(page.locator(".product").all(), changes, strict=True):
+        card.locator("summary").click()
+        card.get_by_label("brand").select_option(label=brand)
+        card.get_by_label("processor").select_option(label=level)
+        card.get_by_label("battery").fill(hours)
+    table = scenario(page)
+    market = bc.Market(fit, table[list(CROSSED)])
+
+    np.testing.assert_allclose(table["share"], exact_shares(market), atol=TOLERANCE)
+    assert list(table["caution"].fillna("").str.contains("never showed")) == [False, True, True]
 
 
 def test_a_ceiling_is_named_while_its_prices_are_shown(simulated, contents):

@@ -15,7 +15,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from random_surveys import quick_fit
-from report_markets import AWKWARD, MATHS, PRODUCTS, awkward_survey
+from report_markets import AWKWARD, CROSSED, MATHS, PRODUCTS, awkward_survey, crossed_survey
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 import budgetcbc as bc
@@ -30,7 +30,7 @@ HALF_A_POINT = 0.005
 NAMES = list(PRODUCTS["product"])
 ENTRANT = "New product 1"
 KINDS = ["budget", "linear", "_dummy", "free"]
-CASES = [*KINDS, "taxed", "forced", "calibrated", "weighted", "scarce"]
+CASES = [*KINDS, "taxed", "forced", "calibrated", "weighted", "scarce", "crossed"]
 FORMULAS = {"top": "=1+1", "basic": "<r>b*</r>", "fast": "8"}
 ALWAYS_RECALCULATE = """<oor:items xmlns:oor="http://openoffice.org/2001/registry">
 <item oor:path="/org.openoffice.Office.Calc/Formula/Load">
@@ -101,6 +101,15 @@ def _cases(contents):
     scarce = PRODUCTS.assign(availability=[0.6, 1, 0.9], awareness=[1, 0.7, 0.5])
     more = {NAMES[2]: {"awareness": 0.8}, ENTRANT: {"availability": 0.4}}
     yield "scarce", case_of(fit, bc.Market(people, scarce), more)
+
+    fit = quick_fit(bc.LinearModel(), crossed_survey(specific=["screen"]), cores=1)
+    market = bc.Market(bc.Population.from_fit(fit, size=20_000), CROSSED)
+    more = {
+        NAMES[0]: {"brand": "Corvix", "screen": ""},
+        NAMES[2]: {"processor": "basic", "battery": 12.5},
+        ENTRANT: {"brand": "Elvio", "battery": 8},
+    }
+    yield "crossed", case_of(fit, market, more)
 
     fit = quick_fit(bc.BudgetModel(), awkward_survey(none=False, specific=["processor"]), cores=1)
     people = bc.Population.from_fit(fit, size=20_000)
@@ -251,6 +260,15 @@ def test_it_follows_changes_as_python_does(cases, recalculated, name):
     now = case.changed.shares()["share"].reindex(before.index, fill_value=0)
     points = shown["Change (points)"][[*NAMES, shown.index[-1]]].astype(float)
     np.testing.assert_allclose(points, 100 * (now - before), atol=0.55)
+
+
+def test_a_combination_never_shown_is_flagged(cases, recalculated):
+    assert set(table(front(cases["crossed"].saved))["Check"][NAMES]) == {"OK"}
+    assert list(table(front(recalculated["crossed"]))["Check"][[NAMES[0], NAMES[2], ENTRANT]]) == [
+        "OK",
+        "Untested: battery × processor is outside the combinations shown",
+        "Untested: brand × processor is outside the combinations shown",
+    ]
 
 
 def test_profits_take_off_taxes_and_add_up_by_firm(cases, recalculated):
