@@ -69,8 +69,8 @@ def interaction_advice(survey: Survey) -> list[str]:
             for test in search.suggested
         ),
         f"  To add, set interactions = {json.dumps(pairs, ensure_ascii=False)} under [survey].",
-        "  Differences between people can look like this, so keep a pair only if held-out tasks "
-        "are predicted better with it.",
+        "  Differences between people can look like this, so see whether the fit's intervals for "
+        "a pair's terms leave out zero.",
     ]
 
 
