@@ -41,7 +41,7 @@ def test_a_fit_recovers_a_planted_interaction():
     ids=lambda model: model.kind,
 )
 def test_every_model_is_saved_with_its_interactions(model, tmp_path):
-    fit = quick_fit(model, crossed_survey(), cores=1, draws=10)
+    fit = quick_fit(model, crossed_survey(), cores=1, chains=1, draws=10)
     fit.save(tmp_path / "fit.nc")
     loaded = bc.load_fit(tmp_path / "fit.nc")
     assert loaded.survey.codebook == fit.survey.codebook
@@ -93,6 +93,7 @@ def test_a_product_in_a_combination_never_shown_is_flagged(market):
 
 
 def test_sensitivity_and_willingness_to_pay_are_those_of_the_changed_product(market):
+    market = bc.Market(market.population, CROSSED.drop(columns="cost"))  # spares the equilibria
     table, amounts = market.sensitivity(NAMES[1]), market.willingness_to_pay(NAMES[1])["amount"]
     for level, is_new in (("fast", False), ("top", True)):
         changed = market.changed(change={NAMES[1]: {"processor": level}})
