@@ -49,6 +49,13 @@ def test_every_model_is_saved_with_its_interactions(model, tmp_path):
     assert np.isfinite(loaded.utilities()).all(axis=None)
 
 
+def test_an_attribute_is_ordered_or_interacts_but_not_both():
+    survey = bc.planning.laptop_study(1, 40).survey(interactions=[("processor", "screen")])
+    bc.LinearModel(ordered={"memory": [8, 16, 32]}).check(survey)
+    with pytest.raises(bc.InputError, match="both ordered and in an interaction"):
+        bc.LinearModel(ordered={"screen": [13, 15]}).check(survey)
+
+
 def added_up(utilities, product):
     """A product's utility as another simulator would read it from the table."""
     parts = [f"{name}={product[name]}" for name in ("brand", "processor", "battery", "screen")]
