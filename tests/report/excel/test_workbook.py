@@ -370,7 +370,7 @@ def test_it_has_no_macros_and_only_old_functions(cases):
         assert "secret" not in text  # as respondents' ids start
         for formula in re.findall(r"<(?:f|formula|definedName)\b[^>]*>([^<]*)", text):
             used.update(re.findall(r"([\w.]+)\(", formula))
-    assert used == {*old.split(), "ROUND", "ROW", "SUM", "SUMPRODUCT"}
+    assert used == {*old.split(), "MID", "ROUND", "ROW", "SUM", "SUMPRODUCT"}
 
 
 def test_no_consumer_is_a_respondent(cases):
