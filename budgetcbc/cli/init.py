@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -37,7 +38,11 @@ _MEANINGS = {
     "products": "the market's products",
     "firm": "ours: the report opens with its prices",
 }
-_BLANKS = {"sheets": '{ choices = "..." }', "alternatives": '["...", "..."]'}
+_BLANKS = {
+    "sheets": '{ choices = "..." }',
+    "alternatives": '["...", "..."]',
+    "missing": '{ choice = ["..."] }',
+}
 
 
 def init_study(paths: Sequence[Path], out: Path) -> None:
@@ -63,7 +68,8 @@ def init_study(paths: Sequence[Path], out: Path) -> None:
         terminal.say(f"Check what it marks GUESS: {listing(sorted(found.guessed))}.")
     for why in dict.fromkeys(found.needed.values()):
         keys = [key for key, reason in found.needed.items() if reason == why]
-        request = f"Fill in what it marks NEEDED: {listing(keys)}."
+        either = keys == ["none", "missing"]
+        request = f"Fill in what it marks NEEDED: {' or '.join(keys) if either else listing(keys)}."
         terminal.say(f"{request} {with_keys(why)}", alarming=True)
     if firms and not ours:
         terminal.say("For a report that opens with your own prices, fill in firm under [market].")
@@ -105,7 +111,8 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
     for key, why in found.needed.items():
         yield from () if why in said else _comment(f"NEEDED: {with_keys(why)}")
         said.add(why)
-        yield f"# {key} = {blanks.get(key, _toml('...'))}"
+        advised = re.search(rf'\b{key} = ("\w+"|{{"choice" = \[\'[\w .,-]*\'\]}})', with_keys(why))
+        yield f"# {key} = {advised[1] if advised else blanks.get(key, _toml('...'))}"
     yield from _options(found, survey)
     yield from ("", "[models.budget]")
     yield from _stated_error(found, survey)

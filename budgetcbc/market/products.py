@@ -125,6 +125,7 @@ def read_products(
     # A survey may well ask about a running cost, which is not the seller's.
     taken = set(map(str.casefold, codebook.attributes))
     cost_column = "unit_cost" if "cost" in taken else "cost"
+    _require_dummies(table, codebook)
     terms = codebook.encode(table)
     attributes = {name: _attribute(table, name, codebook) for name in codebook.attributes}
     extrapolated, notes = _untested_attributes(names, attributes, codebook)
@@ -161,6 +162,23 @@ def read_products(
     optional = [cost_column, "firm", *products.reach]
     _warn_of_unused(table, ["product", "price", *optional, *codebook.attributes])
     return products
+
+
+def _require_dummies(table: Table, codebook: Codebook) -> None:
+    """A survey from cbcTools has brandNova and brandZeta, where a product table has brand."""
+    absent = [
+        name
+        for name, levels in codebook.levels.items()
+        if levels == ("0", "1") and not table.find(name)
+    ]
+    for column in table.columns:
+        own = [name for name in absent if name.casefold().startswith(column.casefold())]
+        if own and column.casefold() not in map(str.casefold, codebook.attributes):
+            raise InputError(
+                f"{table.source}: there is no column {own[0]!r}. In place of {column!r}, the "
+                f"survey has {listed(own)}. Give this table the same, with 1 for the products "
+                "that have that level and 0 for the others."
+            )
 
 
 def _labels(table: Table, column: str) -> np.ndarray:

@@ -91,7 +91,10 @@ def _reach(survey: "Survey") -> str:
     if answers.size and np.mean(answers < prices[-1]) < _FEW:
         return "Hardly: nearly all stated budgets lie above the highest price."
     unbounded = np.mean(survey.dearest_choice >= prices[-1])
+    if not unbounded:
+        return "Only within the prices shown. Nobody chose the highest one."
+    share = f"{unbounded:.0%}" if unbounded >= 0.01 else "Under 1%"
     return (
-        f"Only within the prices shown. {unbounded:.0%} of respondents chose the highest one, so "
+        f"Only within the prices shown. {share} of respondents chose the highest one, so "
         "their choices set no upper bound."
     )

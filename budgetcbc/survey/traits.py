@@ -11,10 +11,10 @@ from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
 
-def without_traits(survey: Survey, personal: list[str]) -> Survey:
+def without_traits(survey: Survey, personal: list[str], source: str) -> Survey:
     """The survey with these traits set aside, where no saved fit or report will find them."""
     said = (
-        f"{survey.source}: left out of the traits as personal details: {listing(personal, 20)}. "
+        f"{source}: left out of the traits as personal details: {listing(personal, 20)}. "
         "A saved fit keeps one only if its model or study names it, or it is listed in traits=."
     )
     note(Note(said, "personal_details", ["traits"]))

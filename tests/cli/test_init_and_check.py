@@ -170,3 +170,23 @@ def test_init_chooses_lognormal_error_if_the_answers_allow(lowest, fielded, comm
     assert (study["version"], study["models"]["budget"]) == (2, chosen)
     assert ("zero or less" in text) == (not lowest)
     assert command("check", tmp_path / "study.toml").code == 0
+
+
+@pytest.mark.parametrize(("code", "key"), [(999, "none"), (-99, "missing")])
+def test_init_writes_the_key_that_an_odd_answer_needs(code, key, fielded, command, tmp_path):
+    table = fielded.wide()[0]
+    odd = table["choice"] > fielded.size if key == "none" else table.index == 0
+    path = save(table.assign(choice=table["choice"].mask(odd, code)), tmp_path / "t.csv")
+    assert command("init", path, "--out", tmp_path).code == 0
+    study = tmp_path / "study.toml"
+    study.write_text(study.read_text().replace(f"\n# {key} = ", f"\n{key} = "))
+    assert f"{len(table) - (key == 'missing')} tasks" in command("check", study).out
+
+
+def test_a_survey_of_dummies_says_what_its_products_need(fielded, command, tmp_path):
+    table = fielded.marked(fielded.plain, {"price": 0, "no_choice": 1}).fillna({"no_choice": 0})
+    table = pd.get_dummies(table, columns=["brand"], prefix_sep="", drop_first=True, dtype=int)
+    products = pd.DataFrame({"product": ["a"], "brand": "Zeta", "memory": "16 GB", "price": 799})
+    files = save(table, tmp_path / "t.csv"), save(products, tmp_path / "p.csv")
+    assert "no_choice" not in command("init", *files, "--out", tmp_path).out
+    assert "In place of 'brand'" in command("check", tmp_path / "study.toml").err

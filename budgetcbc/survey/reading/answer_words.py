@@ -1,10 +1,13 @@
 """What an answer means, whether it is a code, a word or a code's label."""
 
+import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
+from budgetcbc.errors import InputError
+from budgetcbc.faults import UnsettledError
 from budgetcbc.notes import note
 from budgetcbc.survey.reading.none_option import means_none
 from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, YES_WORDS, level_key
@@ -24,7 +27,17 @@ _NO_ANSWER = re.compile(
     r"(say|decide|choose)|no (answer|response|opinion)|not (answered|asked|shown)|refused?|refusal"
     r"|skipped|missing|seen but unanswered|prefer not to \w+|weiss nicht|keine angabe"
     r"|(je )?ne sai[st] pas|no (lo )?s[eé]|no sabe|non (lo )?so|weet (ik )?niet|não sei"
+    r"|(refused|declined) to \w+|verweigert"
 )
+_ORDINALS = [
+    "first|1st", "second|2nd", "third|3rd", "fourth|4th", "fifth|5th", "sixth|6th", "seventh|7th",
+    "eighth|8th",
+]  # fmt: skip
+_SIDES = {
+    2: ["left|top|upper", "right|bottom|lower"],
+    3: ["left|top|upper", "middle|center|centre", "right|bottom|lower"],
+}
+_KEEPS = re.compile(r".*\b(keep|(stay|stick) with) (my|our|the) (current|present|existing|old)\b.*")
 _AFFIRMED = r"(chosen|selected|picked|checked|quoted|available|(buy|purchase|choose)( .*)?)"
 _YES_PHRASE = re.compile(rf"(i )?(would |will )?{_AFFIRMED}")
 _NO_PHRASE = re.compile(rf"(i )?(would |will |do )?(not |wouldn't |won't |un){_AFFIRMED}")
@@ -52,6 +65,20 @@ def place_in(text: str) -> float:
     """2 for "2", "B", "Option 2" and "Option B"; otherwise NaN."""
     letter = letter_in(text)
     return ord(letter) - ord("a") + 1.0 if letter else picked_number(text)
+
+
+def worded_places(texts: Iterable[str], count: int) -> dict[str, int]:
+    """By `level_key`, the places of "First laptop" or "Left", if there is one for each of `count`.
+
+    Alone, "First class" or "Top speed" is no place.
+    """
+    keys = {level_key(text) for text in texts if len(text) <= 200 and not means_none(text)}
+    for words in (_ORDINALS[:count], _SIDES.get(count, [])):
+        found = [[key for key in keys if re.search(rf"\b({word})\b", key)] for word in words]
+        places = {own[0]: place for place, own in enumerate(found, 1) if len(own) == 1}
+        if len(places) == count > 1:
+            return places
+    return {}
 
 
 def is_no_answer(text: str) -> bool:
@@ -89,28 +116,82 @@ def with_labelled_marks(table: Table, name: str) -> Table:
     return table.assign({name: table.map(name, lambda text: new.get(level_key(text), text))})
 
 
-def with_labelled_picks(table: Table, name: str, count: int, names: Collection[str] = ()) -> Table:
-    """A column of codes as the numbers of the alternatives that its file's labels stand for.
+def with_plain_picks(
+    table: Table,
+    name: str,
+    alternatives: Sequence[str],
+    coding: Sequence[str] = (),
+    no_answer: Collection[str] = (),
+) -> Table:
+    """A column of codes as the `alternatives` that they stand for, by number or by name.
 
-    There are `count` alternatives, which may have `names`.
+    The user's `coding` says what the codes mean, in their order; or else the file's labels do.
+    The codes and labels in `no_answer` are emptied.
     """
     labels = table.labels(name)
-    if not labels:
+    if not (labels or coding or no_answer):
         return table
-    new = {code: "" for code, label in labels.items() if is_no_answer(label)}
-    new |= {code: "none" for code, label in labels.items() if code not in new and means_none(label)}
-    new |= {code: label for code, label in labels.items() if level_key(label) in names}
-    products = {code: label for code, label in labels.items() if code not in new}
-    places = {code: place_in(label) for code, label in products.items()}
+    new = dict.fromkeys(map(level_key, no_answer), "")
+    new |= {
+        code: "" for code, text in labels.items() if is_no_answer(text) or level_key(text) in new
+    }
+    labels = {code: label for code, label in labels.items() if code not in new}
+    if coding:
+        new = _as_coded(table, labels, alternatives, coding) | new
+    elif labels:
+        used = {*map(level_key, table.distinct(name)[1])} - set(new)
+        new |= _as_labelled(table, name, labels, alternatives, used)
+    return table.assign({name: table.map(name, lambda text: new.get(level_key(text), text))})
+
+
+def none_codings(alternatives: Sequence[str]) -> tuple[str, str]:
+    """The arguments that say that None has the first code, and that it has the last."""
+    first, last = (
+        f"alternatives={json.dumps(order, ensure_ascii=False)}"
+        for order in (["none", *alternatives], [*alternatives, "none"])
+    )
+    return first, last
+
+
+def _as_coded(
+    table: Table, labels: Collection[str], alternatives: Sequence[str], coding: Sequence[str]
+) -> dict[str, str]:
+    products = [level_key(entry) for entry in coding if not means_none(entry)]
+    if sorted(products) != sorted(map(level_key, alternatives)) or len(coding) > len(products) + 1:
+        raise InputError(
+            f"{table.source}: alternatives= must list {listing([*alternatives, 'none'])}, once "
+            "each, in the order of the answers' codes."
+        )
+    codes = sorted(filter(str.isdecimal, labels), key=int)
+    if len(codes) != len(coding):
+        codes = [str(code) for code in range(1, len(coding) + 1)]
+    return dict(zip(codes, coding, strict=True))
+
+
+def _as_labelled(
+    table: Table, name: str, labels: dict[str, str], alternatives: Sequence[str], used: set[str]
+) -> dict[str, str]:
+    count, names = len(alternatives), set(map(level_key, alternatives))
+    beyond = str(count + 1)
+    new = {code: "none" for code, label in labels.items() if means_none(label)}
+    named = {code: label for code, label in labels.items() if level_key(label) in names}
+    products = {code: label for code, label in labels.items() if code not in new | named}
+    worded = worded_places(products.values(), count)
+    places = {code: worded.get(level_key(text), place_in(text)) for code, text in products.items()}
     numbered = {code: place for code, place in places.items() if place == place}
-    if len(numbered) > 1 and sorted(numbered.values()) == list(range(1, len(numbered) + 1)):
-        new |= {code: f"{place:g}" for code, place in numbered.items()}
-        new |= {code: label for code, label in products.items() if code not in numbered}
+    new |= named
+    are_numbered = len(numbered) > 1 and sorted(numbered.values()) == [*range(1, len(numbered) + 1)]
+    if are_numbered or len(named) == count:
+        new |= {code: f"{place:g}" for code, place in numbered.items() if are_numbered}
+        others = {code: label for code, label in products.items() if code not in new}
+        known = len(products) + len(named) - len(others)
+        new |= others
         # One code more, right after theirs, is the None option in words that are not known here.
-        last = str(len(numbered) + 1)
-        if new.get(last) == products.get(last, object()) and len(products) == len(numbered) + 1:
-            new[last] = last
-    elif len(products) == count and all(code.isdigit() for code in products):
+        if list(others) == [str(known + 1)]:
+            new[str(known + 1)] = str(known + 1)
+        elif known == count:
+            new |= {code: "none" for code, text in others.items() if _KEEPS.fullmatch(plain(text))}
+    elif len(products) == count and all(code.isdecimal() for code in products):
         in_order = {code: str(at) for at, code in enumerate(sorted(products, key=int), 1)}
         if any(code != place for code, place in in_order.items()):
             note(
@@ -118,10 +199,22 @@ def with_labelled_picks(table: Table, name: str, count: int, names: Collection[s
                 "taken for the alternatives in that order. If they are not, number their labels."
             )
         new |= in_order
-    beyond = str(count + 1)
+    elif beyond in {*products, *used} - set(new) and any(
+        code.isdecimal() and int(code) <= count and place_in(label) != int(code)
+        for code, label in labels.items()
+    ):
+        first, last = none_codings(alternatives)
+        said = listing(f"{code} {label[:40]!r}" for code, label in labels.items())
+        raise UnsettledError(
+            f"{table.source}: the labels of {name!r} ({said}) do not show which code is which of "
+            f"the {count} alternatives, and which is the None option. List what the codes mean, "
+            f"in their order, such as {first} if None comes first, or {last} if it comes last. "
+            'If a code means no answer, list it under "choice" in missing=.',
+            ["alternatives"],
+        )
     if beyond in products and new.get(beyond, beyond) == beyond:
         note(
             f"{table.source}: in {name!r}, {products[beyond]!r} is read as the None option. If it "
             f'means no answer, pass missing={{"choice": [{beyond}]}}.'
         )
-    return table.assign({name: table.map(name, lambda text: new.get(level_key(text), text))})
+    return new

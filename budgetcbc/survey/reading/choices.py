@@ -21,7 +21,12 @@ from budgetcbc.survey.reading.answer_words import (
     with_labelled_marks,
 )
 from budgetcbc.survey.reading.columns import Columns
-from budgetcbc.survey.reading.none_option import find_none_rows, tasks_offering_none, unpriced_rows
+from budgetcbc.survey.reading.none_option import (
+    find_none_rows,
+    is_none_flag,
+    tasks_offering_none,
+    unpriced_rows,
+)
 from budgetcbc.survey.reading.ranks import check_ranks, read_ranks, unfold
 from budgetcbc.survey.reading.respondents import constant_columns
 from budgetcbc.tables import limits
@@ -34,6 +39,7 @@ _MARK_REMEDY = (
     "Write 1 or 0 (yes or no, TRUE or FALSE) on each alternative's row, or the chosen one's "
     "number on each task's first row. For rankings, pass rank= instead of choice=."
 )
+BUY_REMEDY = "Write 1 if the pick would be bought, and 0 if not."
 _MOSTLY = 0.9
 # More gaps than this among second answers are no slips, and leaving them out would bias None.
 _FEW_GAPS = 0.2
@@ -104,6 +110,7 @@ def read_choices(
         return position
 
     used = {table.header(name) for name in columns.names}
+    used |= {n for n in table.columns if is_none_flag(n) and _flags(table, n, none_row)}
     in_blocks = np.count_nonzero(np.diff(row_task)) == len(first) - 1
     return Answers(
         products=products,
@@ -130,6 +137,10 @@ def unmarked_share(table: Table, choice: str) -> float:
 
 def _marks(table: Table, name: str) -> Index:
     return table.map(name, mark_of, np.int8)
+
+
+def _flags(table: Table, name: str, rows: Mask) -> bool:
+    return bool(rows.any() and ((_marks(table, name) == YES) == rows).all())
 
 
 def _checked_marks(table: Table, name: str, remedy: str) -> Index:
@@ -180,8 +191,15 @@ def _answered(table: Table, choice: str, problems: Problems) -> Table:
 
 def _with_second_answers(table: Table, choice: str, buy: str, price: str) -> Table:
     """Leave out the few tasks whose pick has no second answer, unless empty may mean no."""
-    marks = _marks(table, buy)
     picked = (_marks(table, choice) == YES) & ~unpriced_rows(table, price)
+    twos = table.among(buy, [2])
+    if twos[picked].any() and not (_marks(table, buy)[picked] == NO).any():
+        note(
+            f"{table.source}: in {buy!r}, 1 is read as yes, the pick would be bought, and 2 as no. "
+            "If it is the other way round, write 1 for yes and 0 for no."
+        )
+        table = table.assign({buy: np.where(twos, "0", table.texts(buy))})
+    marks = _marks(table, buy)
     gaps = picked & (marks == EMPTY)
     if not (marks[picked] == NO).any() or gaps.sum() > _FEW_GAPS * picked.sum():
         return table
@@ -281,7 +299,7 @@ def _check_one_choice(table: Table, row_task: Index, chosen: Mask) -> None:
 def _would_buy(table: Table, buy: str, picked: Mask) -> Mask:
     """The picks that the second answer of a dual response confirms."""
     rows = np.flatnonzero(picked)
-    picks, remedy = table.take(rows), "Write 1 if the pick would be bought, and 0 if not."
+    picks, remedy = table.take(rows), BUY_REMEDY
     marks = _checked_marks(picks, buy, remedy)
     picks.refuse(
         marks == EMPTY,

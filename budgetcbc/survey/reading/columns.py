@@ -73,6 +73,9 @@ class Columns:
     choice_columns: tuple[str, ...] = ()
     buy_columns: tuple[str, ...] = ()
     no_answer: tuple[str, ...] = ()  # the answers to a task that are declared missing
+    coding: tuple[str, ...] = ()  # what the answers' codes mean, None among them, until it is used
+    # The alternatives, if the number after theirs was taken for None, which nothing has confirmed.
+    before_none: tuple[str, ...] = ()
 
     def argument(self, key: str) -> Any:
         """What a user would pass as `key`."""

@@ -150,7 +150,8 @@ def warn_of_none(survey: Survey) -> None:
     if not survey.has_none:
         note(
             f"{survey.source}: the survey has no None option. A forced pick counts as affordable, "
-            "so budgets will come out too high."
+            "so budgets will come out too high. If a second question asked whether the pick would "
+            "be bought, name its answers in buy=."
         )
     elif survey.none_share == 0:
         note(

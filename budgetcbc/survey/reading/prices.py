@@ -11,6 +11,7 @@ from budgetcbc.errors import InputError
 from budgetcbc.notes import note
 from budgetcbc.survey.reading.level_labels import by_code, warn_of_unused_codes
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.parse_numbers import readings
 from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
 
@@ -33,6 +34,7 @@ def read_prices(
         remedy = "Every product needs a price. If the column holds codes, pass price_levels=."
         price = products.numbers(name, remedy=remedy)
         _warn_of_codes(price, name, products.source)
+        _warn_of_thousands(products, name, price)
     negative = np.flatnonzero(price < 0)
     if negative.size:
         raise products.error(
@@ -100,12 +102,31 @@ def _conditional(products: Table, name: str, lookup: Table) -> Array:
     if unused.size:
         fault = f"{counted(unused.size, 'price')} went to no product that was shown"
         note(lookup.message(unused, fault, "Check the codes, unless the design left them out."))
-    return lookup.numbers(amounts[0])[rows]
+    money = lookup.numbers(amounts[0])
+    _warn_of_thousands(lookup, amounts[0], money)
+    return money[rows]
 
 
 def look_like_codes(values: Array) -> bool:
     distinct = np.unique(values)
     return bool(distinct.size > 1 and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all())
+
+
+def _warn_of_thousands(table: Table, name: str, price: Array) -> None:
+    """Few prices have three decimals, and in much of Europe 1.600 is sixteen hundred."""
+    if table.decimal or table.column(name).dtype.kind in "biuf":
+        return
+    codes, texts = table.distinct(name)
+    largest = np.maximum(*readings(texts))  # NaN for a text that can be read in only one way
+    small = np.flatnonzero(price < largest[codes])
+    if small.size and not np.isnan(largest).any():
+        text = texts[codes[small[0]]]
+        mark, other = ".," if "." in text else ",."
+        note(
+            f"{table.source}: in {name!r}, {text!r} is read as {price[small[0]]:g}. If it means "
+            f'{largest[codes[small[0]]]:g}, pass decimal="{other}". If not, pass decimal="{mark}" '
+            "to be rid of this warning."
+        )
 
 
 def _warn_of_codes(price: Array, name: str, source: str) -> None:

@@ -34,6 +34,7 @@ from budgetcbc.survey.reading.inputs import Inputs
 from budgetcbc.survey.reading.interactions import checked_pairs
 from budgetcbc.survey.reading.layouts import LAYOUTS, Stacked, stack
 from budgetcbc.survey.reading.level_labels import Labels, labelled
+from budgetcbc.survey.reading.none_first import check_none_last
 from budgetcbc.survey.reading.none_option import NONE_CODINGS
 from budgetcbc.survey.reading.personal_details import is_personal
 from budgetcbc.survey.reading.prices import PriceLevels, money_codes, read_prices
@@ -141,6 +142,7 @@ def read_survey(
         "long" or "wide", to overrule what the headers suggest.
     alternatives
         For a wide table, the alternatives' labels in the order in which `choice` numbers them.
+        Wherever answers are numbers, it can say which is None: ["none", "1", "2", "3"].
     design, exercise
         For a row per respondent, what each version showed, and which exercise to read.
     sheets
@@ -236,7 +238,8 @@ def read_survey(
         survey = assemble(
             answers, money, attributes, numeric, scopes, cleared, stated, held_out, pairs
         )
-        survey = _without_personal_details(survey, wanted)
+        check_none_last(survey, answers, columns)
+        survey = _without_personal_details(survey, wanted, cleared)
         picks = _declined_picks(answers, forced_picks)
     return replace(survey, notes=tuple(notes), duration=seconds, forced_pick=picks)
 
@@ -262,7 +265,7 @@ def _split_missing(missing: Missing, answers: Sequence[str]) -> tuple[Missing, t
     return {k: v for k, v in missing.items() if level_key(k) not in keys}, tuple(skipped)
 
 
-def _without_personal_details(survey: Survey, wanted: set[str]) -> Survey:
+def _without_personal_details(survey: Survey, wanted: set[str], people: Sequence[Table]) -> Survey:
     if any("@" in str(name) for name in survey.respondent_ids):
         note(
             f"{survey.source}: the respondents' ids look like e-mail addresses, and ids are saved "
@@ -272,7 +275,8 @@ def _without_personal_details(survey: Survey, wanted: set[str]) -> Survey:
     personal = [name for name in traits if name not in wanted and is_personal(name, traits[name])]
     if not personal:
         return survey
-    return without_traits(survey, personal)
+    sources = (next(t.source for t in people if name in t.columns) for name in personal)
+    return without_traits(survey, personal, listing(dict.fromkeys(sources)))
 
 
 def _checked_columns(stacked: Stacked, respondents: Table | None) -> Columns:

@@ -26,6 +26,8 @@ from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
 _STATED_BUDGET = (r".*stated.*budget.*|stated|budget", r"(?!.*true).*budget.*")
+# A fault whose remedy is an argument needs a study file to set it in.
+_ADVICE = re.compile(r"\b[Pp]ass (none|missing|task|choice|respondent|price|layout|decimal)=")
 _PRICE_CODES = (
     "The prices look like level codes. If they are, give the money behind each; or, if it depends "
     "on other attributes, a price_table."
@@ -60,8 +62,11 @@ def recognise(paths: Sequence[Path]) -> Recognition:
     found.guessed |= {"respondents", "products"} & set(found.files)
     try:
         stacked = stack(table, Columns(), "auto", design=design)
-    except UnsettledError as error:
-        found.needed |= dict.fromkeys(error.keys, str(error))
+    except InputError as error:
+        keys = error.keys if isinstance(error, UnsettledError) else _ADVICE.findall(str(error))
+        if not keys:
+            raise
+        found.needed |= dict.fromkeys(keys, str(error))
         _look_ahead(found, design or table, [t for t in (people, table) if t])
         return found
     _read_columns(found, stacked)

@@ -12,6 +12,7 @@ from budgetcbc.arrays import Array, Index
 from budgetcbc.errors import InputError, did_you_mean
 from budgetcbc.notes import note
 from budgetcbc.survey.answers import Answers, first_rows, read_ids
+from budgetcbc.survey.reading.answer_words import is_no_answer
 from budgetcbc.tables.cell_keys import cell_text, level_key
 from budgetcbc.tables.look_alikes import alike
 from budgetcbc.tables.table import Table, distinct_cells
@@ -118,7 +119,8 @@ def holder(name: str, tables: Sequence[Table], answers: Answers) -> Table:
 
 
 def blank_refusals(tables: Sequence[Table], missing: Missing, answers: Answers) -> list[Table]:
-    """The tables with every answer that is declared `missing` emptied."""
+    """The tables with every answer that is declared `missing`, or labelled so, emptied."""
+    tables = [_without_labelled_refusals(table) for table in tables]
     if missing is None:
         return list(tables)
     if isinstance(missing, Mapping):
@@ -138,6 +140,24 @@ def blank_refusals(tables: Sequence[Table], missing: Missing, answers: Answers) 
                 frame[header] = frame[header].mask(refused).array
         cleared.append(replace(table, frame=frame))
     return cleared
+
+
+def _without_labelled_refusals(table: Table) -> Table:
+    """SPSS and Stata files keep 9998 among the incomes, and label only that code."""
+    for name in _trait_headers(table):
+        labels = {
+            code: label
+            for code, label in table.value_labels.get(name, {}).items()
+            if label and (is_no_answer(label) or level_key(label) == "not applicable")
+        }
+        if labels and (refused := table.among(name, labels)).any():
+            said = listing(f"{code} ({label!r})" for code, label in labels.items())
+            note(
+                f"{table.source}: in {name!r}, {said} is read as no answer, for "
+                f"{counted(refused.sum(), 'respondent')}."
+            )
+            table = table.assign({name: table.column(name).mask(refused).array})
+    return table
 
 
 def _warn_of_near_refusals(table: Table, name: str, declared: Sequence[Any]) -> None:

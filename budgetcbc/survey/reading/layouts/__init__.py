@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from budgetcbc.errors import InputError
 from budgetcbc.faults import UnsettledError
@@ -16,6 +17,7 @@ from budgetcbc.survey.reading.layouts.sawtooth_design import exercises, is_desig
 from budgetcbc.survey.reading.layouts.shown_columns import find_grid, stack_grid
 from budgetcbc.survey.reading.layouts.stacked import Stacked
 from budgetcbc.survey.reading.layouts.wide import find_families, stack_wide
+from budgetcbc.survey.reading.none_option import means_none
 from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
 
@@ -36,6 +38,26 @@ def stack(
     alternatives: Sequence[str] = (),
 ) -> Stacked:
     """Recognise the layout of `table`, and give it a row per alternative."""
+    if any(map(means_none, alternatives)):
+        columns = replace(columns, coding=tuple(alternatives))
+    stacked = _stack(table, columns, none, layout, design, exercise, alternatives)
+    if stacked.columns.coding:
+        raise InputError(
+            f"{table.source}: alternatives= says what the numbers of the answers mean, but this "
+            f"is read as a {stacked.layout}, which needs no such list. Leave it out."
+        )
+    return stacked
+
+
+def _stack(
+    table: Table,
+    columns: Columns,
+    none: str,
+    layout: str,
+    design: Table | None,
+    exercise: str | None,
+    alternatives: Sequence[str],
+) -> Stacked:
     has_price = table.find(columns.price or "price") is not None
     # A table that someone has reshaped may still carry an export's columns.
     is_reshaped = has_price and columns.task is not None and table.find(columns.task) is not None
@@ -71,10 +93,10 @@ def stack(
         raise _needs_design(table)
     looks_long = has_price or suggesting("alternative", table.columns)
     if layout == "wide" or (layout == "auto" and not looks_long):
-        families = find_families(table, columns)
+        families = find_families(table, columns, alternatives)
         if families is not None:
             return stack_wide(table, columns, none, families, alternatives)
-    if layout == "wide" or alternatives:
+    if layout == "wide" or (alternatives and not columns.coding):
         raise InputError(
             f"{table.source}: a wide table needs a price column for each alternative, such as "
             f'price1 and price2 with price="price". The columns are {listing(table.columns, 30)}.'

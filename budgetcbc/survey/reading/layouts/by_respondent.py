@@ -22,10 +22,15 @@ from budgetcbc.survey.reading.answer_words import (
     mark_of,
     place_in,
     with_labelled_marks,
-    with_labelled_picks,
+    worded_places,
 )
+from budgetcbc.survey.reading.choices import BUY_REMEDY
 from budgetcbc.survey.reading.columns import ROW_NUMBER, Columns, require_columns, suggesting
-from budgetcbc.survey.reading.layouts.picks import mark_chosen
+from budgetcbc.survey.reading.layouts.picks import (
+    mark_chosen,
+    numbers_in_words,
+    with_answers_decoded,
+)
 from budgetcbc.survey.reading.layouts.sawtooth import ID_HEADERS, yes_or_no
 from budgetcbc.survey.reading.layouts.stacked import (
     Stacked,
@@ -35,12 +40,10 @@ from budgetcbc.survey.reading.layouts.stacked import (
     without_gaps,
 )
 from budgetcbc.survey.reading.none_option import means_none
-from budgetcbc.tables.cell_keys import EMPTY_WORDS
+from budgetcbc.tables.cell_keys import EMPTY_WORDS, NO_WORDS, level_key
 from budgetcbc.tables.formats.cells import ALTERNATIVE, ANSWER, TASK
 from budgetcbc.tables.table import Table
 from budgetcbc.text import counted, listing
-
-_BUY = "would buy"
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +80,8 @@ def stack_respondents(table: Table, columns: Columns, none: str, asked: Question
         raise InputError(f"{table.source}: nobody answered the tasks in {listing(headers, 4)}.")
     _warn_of_previews(answered)
     shown = asked.shown(answered)
-    for header in headers:
-        if answered.labels(header):
-            missing = answered.among(header, columns.no_answer)
-            answered = with_labelled_picks(answered, header, np.unique(shown.number).size)
-            answered = answered.assign({header: answered.column(header).mask(missing).array})
+    alternatives = numbers_in_words(shown.number)
+    answered, columns = with_answers_decoded(answered, headers, columns, alternatives)
     rows, question = np.divmod(shown.asked, len(headers))
     cells: list[tuple[str, object]] = [
         (respondent, answered.column(respondent).iloc[rows]),
@@ -95,18 +95,14 @@ def stack_respondents(table: Table, columns: Columns, none: str, asked: Question
             answered = with_labelled_marks(answered, header)
             if header.casefold().endswith("_none"):
                 answered = yes_or_no(answered, header)
-        cells.append((_BUY, interleaved(answered, seconds).iloc[shown.asked]))
-        columns = replace(columns, buy=_BUY)
+        _check_second_answers(answered, headers, seconds)
+        first, *later = filter(None, seconds)
+        buy = f"{first} to {later[-1]}" if later else first  # as messages will call them
+        cells.append((buy, interleaved(answered, seconds).iloc[shown.asked]))
+        columns = replace(columns, buy=buy)
     columns = replace(columns, task=TASK, alternative=ALTERNATIVE, choice=ANSWER)
     long = replace(keyed(long_table(answered, rows, cells), columns), value_labels={})
-    long = mark_chosen(
-        long,
-        ANSWER,
-        shown.number,
-        none,
-        zero_is_unanswered=asked.coded,
-        no_answer=columns.no_answer,
-    )
+    long = mark_chosen(long, ANSWER, shown.number, none, zero_is_unanswered=asked.coded)
     features = list(shown.cells)
     long = without_gaps(long, features, ANSWER)
     spent = {*headers, *seconds, *asked.spent} - {respondent}
@@ -213,6 +209,8 @@ def _holds_picks(table: Table, header: str, size: int) -> bool:
     texts = [text for text in table.distinct(header)[1] if not is_no_answer(text)]
     if not texts or len(texts) > size + 3:
         return False
+    worded = worded_places(texts, size)
+    texts = [str(worded.get(level_key(text), text)) for text in texts]
     others = [text for text in texts if not (1 <= place_in(text) <= size + 1 or means_none(text))]
     # The one other answer may be None in a form of its own, but not the top of a longer scale.
     return len(others) <= min(1, len(texts) - 1) and size + 2 not in map(place_in, others)
@@ -248,6 +246,19 @@ def _second_answers(
             f"{counted(len(asked.answers), 'task')}. List one for each, in the order of the tasks."
         )
     return replace(columns, buy_columns=tuple(named)), list(map(table.header, named))
+
+
+def _check_second_answers(
+    table: Table, answers: Sequence[str], seconds: Sequence[str | None]
+) -> None:
+    """While each still has its own header. A 2 may be no, unless something else is."""
+    has_no = any(table.among(header, NO_WORDS).any() for header in filter(None, seconds))
+    for answer, header in zip(answers, seconds, strict=True):
+        if header is not None:
+            odd = table.map(header, mark_of, np.int8) == OTHER
+            odd &= ~table.among(header, [] if has_no else [2])
+            odd &= ~table.map(answer, lambda text: is_no_answer(text) or means_none(text), bool)
+            table.refuse(odd & ~table.among(answer, [0]), header, f"{header!r} is {{}}", BUY_REMEDY)
 
 
 def _holds_marks(table: Table, header: str) -> bool:

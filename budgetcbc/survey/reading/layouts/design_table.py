@@ -128,10 +128,17 @@ def _check_concepts(design: Table, concept: str, keys: pd.DataFrame) -> None:
     fault = "concept {} appears twice in its version and task"
     remedy = "Export the design again. Its versions need a column that the answers have too."
     design.refuse(keys.duplicated().to_numpy(), concept, fault, remedy)
+    if keys["concept"].min() == 0:
+        raise InputError(
+            f"{design.source}: {concept!r} counts the alternatives from 0, which leaves it in "
+            f"doubt what an answer of 1 means. Add 1 to {concept!r}, and to the answers too if "
+            "they count from 0."
+        )
     # A concept that is missing would turn its choices into choices of none.
     place = keys.groupby(["version", "task"])["concept"].rank()
     fault = "concept {} does not follow on from the task's others"
-    design.refuse((keys["concept"] != place).to_numpy(), concept, fault, "Add them.")
+    remedy = "Add those that are missing, or number each task's alternatives 1, 2, 3."
+    design.refuse((keys["concept"] != place).to_numpy(), concept, fault, remedy)
 
 
 def stack_with_design(table: Table, columns: Columns, none: str, design: Table) -> Stacked:

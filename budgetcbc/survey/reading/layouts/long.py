@@ -15,12 +15,17 @@ from budgetcbc.survey.reading.answer_words import (
     with_labelled_marks,
 )
 from budgetcbc.survey.reading.columns import Columns, suggesting
-from budgetcbc.survey.reading.layouts.picks import mark_chosen
+from budgetcbc.survey.reading.layouts.picks import (
+    mark_chosen,
+    numbers_in_words,
+    with_answers_decoded,
+)
 from budgetcbc.survey.reading.layouts.stacked import (
     Stacked,
     keyed,
     varying_columns,
 )
+from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.table import Table
 
 _CONJOINTLY = {"respondent": "RESPONDENT_ID", "task": "CHOICE_SET", "choice": "CHOICE_INDICATOR"}
@@ -44,7 +49,7 @@ def stack_long(table: Table, columns: Columns, none: str) -> Stacked:
         table = with_labelled_marks(table, columns.choice)
         numbered = by_number(table, columns, none) or _by_label(table, columns, none)
         if numbered is not None:
-            table, layout = numbered, "long table with the chosen alternative's number"
+            (table, columns), layout = numbered, "long table with the chosen alternative's number"
     features = table.columns
     if columns.attributes is None:
         features = varying_columns(table, columns.roles.values())
@@ -64,7 +69,7 @@ def guess_answers(columns: Columns, table: Table) -> Columns:
     return columns.guess(table, "buy") if columns.choice and columns.attributes is None else columns
 
 
-def _by_label(table: Table, columns: Columns, none: str) -> Table | None:
+def _by_label(table: Table, columns: Columns, none: str) -> tuple[Table, Columns] | None:
     """The table with marks, if all of a task's rows name the chosen one, as "B" or "Option 2"."""
     choice, label = str(columns.choice), columns.alternative
     if label is None or not (table.map(choice, mark_of, np.int8) == OTHER).any():
@@ -75,10 +80,12 @@ def _by_label(table: Table, columns: Columns, none: str) -> Table | None:
     number = table.map(label, place_in, float)
     if np.isnan(number).any():
         number = np.full(len(table), -1.0)  # named alternatives have no number to be chosen by
-    return mark_chosen(table, choice, number, none, label=label, no_answer=columns.no_answer)
+    names = list(dict.fromkeys(map(level_key, table.levels(label)[1])))
+    table, columns = with_answers_decoded(table, [choice], columns, names)
+    return mark_chosen(table, choice, number, none, label=label), columns
 
 
-def by_number(table: Table, columns: Columns, none: str) -> Table | None:
+def by_number(table: Table, columns: Columns, none: str) -> tuple[Table, Columns] | None:
     """The table with marks, if the choice is a number on each task's first row, or on all."""
     choice, alternative = str(columns.choice), columns.alternative
     given = np.nan_to_num(table.map(choice, _digits, float))
@@ -96,14 +103,9 @@ def by_number(table: Table, columns: Columns, none: str) -> Table | None:
         return None
     answers = table.assign({choice: table.column(choice).iloc[top].array})
     answers = replace(answers, value_labels=table.value_labels)
-    return mark_chosen(
-        answers,
-        choice,
-        number,
-        none,
-        zero_is_unanswered=none != "implicit",
-        no_answer=columns.no_answer,
-    )
+    answers, columns = with_answers_decoded(answers, [choice], columns, numbers_in_words(number))
+    marked = mark_chosen(answers, choice, number, none, zero_is_unanswered=none != "implicit")
+    return marked, columns
 
 
 def _digits(text: str) -> float:

@@ -1,6 +1,7 @@
 """From a task's answer, such as 2, "Option B" or "None of these", to a mark on each alternative."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,14 +13,31 @@ from budgetcbc.survey.reading.answer_words import (
     letter_in,
     picked_number,
     place_in,
-    with_labelled_picks,
+    with_plain_picks,
+    worded_places,
 )
+from budgetcbc.survey.reading.columns import Columns
 from budgetcbc.survey.reading.none_option import means_none
 from budgetcbc.tables.cell_keys import level_key
 from budgetcbc.tables.table import Table
 
 # In so many tasks, every place on the screen is chosen at some time.
 _ENOUGH_TASKS = 100
+
+
+def numbers_in_words(number: Array | Index) -> list[str]:
+    return [f"{place:g}" for place in np.unique(number)]
+
+
+def with_answers_decoded(
+    table: Table, headers: Sequence[str], columns: Columns, alternatives: Sequence[str]
+) -> tuple[Table, Columns]:
+    """The answers in `headers` without their file's codes, and the columns with what that left."""
+    for header in headers:
+        table = with_plain_picks(table, header, alternatives, columns.coding, columns.no_answer)
+    beyond = [len(alternatives) + 1]
+    is_assumed = not columns.coding and any(table.among(h, beyond).any() for h in headers)
+    return table, replace(columns, coding=(), before_none=tuple(alternatives) * is_assumed)
 
 
 def mark_chosen(
@@ -30,23 +48,19 @@ def mark_chosen(
     *,
     zero_is_unanswered: bool = False,
     label: str | None = None,
-    no_answer: Collection[str] = (),
 ) -> Table:
     """Turn `choice` from the task's answer, on each of its rows, into 1 or 0; empty if unanswered.
 
     The answer is an alternative's `number`, or its cell in the column `label`. None is a word
-    for it, or one more than the last number. The answers in `no_answer` are declared missing.
+    for it, or one more than the last number.
     """
-    skipped = table.among(choice, no_answer)
-    names = () if label is None else set(map(level_key, table.distinct(label)[1]))
-    table = with_labelled_picks(table, choice, np.unique(number).size, names)
-    skipped |= table.among(choice, no_answer)
+    table = _with_worded_places(table, choice, number, label)
     row_task, answer = tasks_of(table), table.map(choice, picked_number, float)
-    chosen = _matching(table, choice, number, label, row_task) & ~skipped
+    chosen = _matching(table, choice, number, label, row_task)
     last = np.zeros(row_task.max() + 1)
     np.maximum.at(last, row_task, number)
     unmatched = (np.bincount(row_task, chosen) == 0)[row_task]
-    skipped |= unmatched & table.map(choice, is_no_answer, bool)
+    skipped = unmatched & table.map(choice, is_no_answer, bool)
     unmatched &= ~skipped
     declined = table.map(choice, means_none, bool) | (answer == last[row_task] + 1)
     declined = unmatched & (declined | (answer == last.max() + 1))
@@ -69,6 +83,16 @@ def mark_chosen(
     if (declined | stray).any():
         _warn_of_unchosen_place(table, choice, number, chosen, ~skipped[first_rows(row_task)])
     return table.assign({choice: np.where(skipped, np.nan, chosen)})
+
+
+def _with_worded_places(
+    table: Table, choice: str, number: Array | Index, label: str | None
+) -> Table:
+    """ "First class" may be an alternative's own name, which counts before its place."""
+    places = worded_places(table.distinct(choice)[1], int(number.max()))
+    if not places or (label is not None and table.among(label, places).any()):
+        return table
+    return table.assign({choice: table.map(choice, lambda text: places.get(level_key(text), text))})
 
 
 def _matching(

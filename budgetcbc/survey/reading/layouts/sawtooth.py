@@ -53,7 +53,7 @@ def stack_single_file(table: Table, columns: Columns, none: str) -> Stacked:
         table = with_labelled_marks(table, columns.choice)
         numbered = by_number(table, columns, none)
         if numbered is not None:
-            table = numbered
+            table, columns = numbered
         elif none != "implicit":
             table = _blank_unanswered(table, columns.choice)
     if columns.buy is not None:

@@ -12,10 +12,10 @@ from budgetcbc.arrays import Array
 from budgetcbc.errors import InputError
 from budgetcbc.faults import UnsettledError
 from budgetcbc.survey.answers import first_rows, read_ids, tasks_of
-from budgetcbc.survey.reading.answer_words import number_in, picked_number, with_labelled_picks
+from budgetcbc.survey.reading.answer_words import number_in, picked_number
 from budgetcbc.survey.reading.columns import ROLES, Columns, suggesting
 from budgetcbc.survey.reading.layouts.long import guess_answers
-from budgetcbc.survey.reading.layouts.picks import mark_chosen
+from budgetcbc.survey.reading.layouts.picks import mark_chosen, with_answers_decoded
 from budgetcbc.survey.reading.layouts.stacked import (
     Stacked,
     interleaved,
@@ -23,8 +23,7 @@ from budgetcbc.survey.reading.layouts.stacked import (
     long_table,
     without_gaps,
 )
-from budgetcbc.survey.reading.none_option import is_dummy
-from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.survey.reading.none_option import is_dummy, means_none
 from budgetcbc.tables.formats.cells import ALTERNATIVE, TASK
 from budgetcbc.tables.table import Table
 from budgetcbc.text import listing
@@ -48,9 +47,16 @@ class Families:
     labels: list[str]
 
 
-def find_families(table: Table, columns: Columns) -> Families | None:
-    """The way to split the headers that gives a price for several alternatives, if any does."""
+def find_families(table: Table, columns: Columns, order: Sequence[str] = ()) -> Families | None:
+    """The way to split the headers that gives a price for several alternatives, if any does.
+
+    One that gives the labels in `order` goes before the others.
+    """
     splits = [_split(table.columns, pattern) for pattern in _SPLITS]
+    wanted = {label.casefold() for label in order if not means_none(label)}
+    splits = [
+        s for s in splits if wanted <= {label for own in s.values() for label in own}
+    ] or splits
     priced = [
         Families(split, list(split[stem]))
         for split in splits
@@ -60,12 +66,24 @@ def find_families(table: Table, columns: Columns) -> Families | None:
     if priced:
         return priced[0]
     if columns.price is None and not suggesting("price", table.columns):
+        found = []
         for split in splits:
             shared = Counter(tuple(labels) for labels in split.values() if len(labels) > 1)
-            for labels, count in shared.most_common(1):
-                if count > 1:
-                    return Families(split, list(labels))
+            found += [Families(split, list(own)) for own, n in shared.most_common(1) if n > 1]
+        # TRAIN_CO can be read both ways round.
+        ways = [one for one in found if {*map(str.casefold, one.headers)} & {*found[0].labels}]
+        return max([*found[:1], *ways], key=lambda one: _likeness(table, one), default=None)
     return None
+
+
+def _likeness(table: Table, families: Families) -> float:
+    """How far the columns of one stem hold the same values, as one attribute's do."""
+    overlaps = []
+    for own in families.headers.values():
+        if len(own) > 1:
+            values = [set(table.distinct(header)[1]) for header in own.values()]
+            overlaps.append(1 - len(set().union(*values)) / sum(map(len, values)))
+    return float(np.mean(overlaps))
 
 
 def _are_price_dummies(table: Table, headers: Collection[str]) -> bool:
@@ -106,6 +124,10 @@ def stack_wide(
     columns.require(table, "respondent")
     person = read_ids(table, str(columns.respondent))[0]
     labels, stems = _alternatives(table, columns, families, person)
+    if any(entry.casefold() in labels for entry in order if means_none(entry)):
+        columns = replace(columns, coding=())  # None has columns, like any alternative
+    elif columns.coding:
+        order = [entry for entry in order if not means_none(entry)]
     labels, numbers = _numbered(labels, order, table.source)
     if columns.task is None:
         table = table.assign({TASK: pd.Series(person).groupby(person).cumcount().to_numpy() + 1})
@@ -129,21 +151,19 @@ def stack_wide(
     columns.require(long, "choice")
     named = not all(len(label) == 1 or number_in(label) >= 0 for label in labels)
     if columns.choice is not None and long.header(columns.choice) not in stems:
-        if long.labels(columns.choice):
-            missing = long.among(columns.choice, columns.no_answer)
-            long = with_labelled_picks(long, columns.choice, len(labels), {*map(level_key, labels)})
-            long = long.assign({columns.choice: long.column(columns.choice).mask(missing).array})
-        if named and not order and (long.map(columns.choice, picked_number, float) > 0).any():
+        choice = columns.choice
+        long, columns = with_answers_decoded(long, [choice], columns, labels)
+        if named and not order and (long.map(choice, picked_number, float) > 0).any():
+            is_priced = bool(columns.prices_among(stems))
             raise UnsettledError(
-                f"{table.source}: {columns.choice!r} holds numbers, but the alternatives are "
+                f"{table.source}: {choice!r} holds numbers, but the alternatives are "
                 f"called {listing(labels)}. List them in the order of their numbers, in "
-                "alternatives=.",
-                ["alternatives"],
+                "alternatives=."
+                + ("" if is_priced else f" Also pass price=, with one of {listing(stems, 30)}."),
+                ["alternatives"] if is_priced else ["alternatives", "price"],
             )
         number = np.tile(numbers, len(table))
-        long = mark_chosen(
-            long, columns.choice, number, none, label=ALTERNATIVE, no_answer=columns.no_answer
-        )
+        long = mark_chosen(long, choice, number, none, label=ALTERNATIVE)
     answers = {long.find(name) for name in (columns.choice, columns.rank, columns.buy) if name}
     features = [stem for stem in stems if stem not in answers]
     long = without_gaps(long, features, columns.choice)
