@@ -6,14 +6,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 VERSION := -c 'import sys; print("%d.%d" % sys.version_info[:2])'
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest \
+    --numprocesses auto --maxprocesses 4
 
-.PHONY: help install demo test lint same-python
+.PHONY: help install demo test test-slow lint same-python
 
 help:
-	@echo "make demo     simulate a laptop study, fit it and price it"
-	@echo "make test     run the tests"
-	@echo "make lint     run ruff and mypy"
-	@echo "make install  install only; the command is then $(BIN)/budgetcbc"
+	@echo "make demo       simulate a laptop study, fit it and price it"
+	@echo "make test       run the tests"
+	@echo "make test-slow  run the long tests of the sampler, and the notebooks"
+	@echo "make lint       run ruff and mypy"
+	@echo "make install    install only; the command is then $(BIN)/budgetcbc"
 
 install: $(INSTALLED)
 
@@ -21,8 +24,10 @@ demo: $(INSTALLED)
 	"$(BIN)/python" -m budgetcbc demo
 
 test: $(INSTALLED)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest \
-	    --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow" --dist loadfile
+
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow
 
 lint: $(INSTALLED)
 	"$(BIN)/python" -m ruff check .

@@ -42,6 +42,7 @@ def test_a_notebook_is_stored_as_one_clean_run(path):
         assert not LOCAL_PATH.search(output.get("text") or output.data["text/plain"])
 
 
+@pytest.mark.slow
 @each_notebook
 def test_a_notebook_runs(path, tmp_path, monkeypatch):
     """The first fit also shows that chains run side by side inside a kernel."""

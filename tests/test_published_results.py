@@ -6,7 +6,7 @@ import pytest
 
 import budgetcbc as bc
 
-pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")]
 
 COLUMNS = {"respondent": "id", "task": "task", "choice": "chosen", "price": "price"}
 FEATURES = ["pixels", "zoom", "video", "swivel", "wifi"]

@@ -17,7 +17,7 @@ from budgetcbc.sampling.convergence import diagnose
 from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.warm_up import WARM_UP
 
-pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")]
 
 PEOPLE, TASKS, ITERATIONS, LIMIT = 5, 2, 10_000, 4.5
 BANDS = np.array([-np.inf, 0.7, 1.5, np.inf])
