@@ -39,6 +39,7 @@ FORMAT_VERSION = 2
 # HDF5 can hang or crash on a damaged file, so the bytes are checked before it sees them.
 _CHECKSUM = b"\nbudgetcbc sha256 "
 _TRAILER = len(_CHECKSUM) + 64
+_COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True}
 _POPULATIONS = {
     "weights": ("component",),
     "means": ("component", "parameter"),
@@ -96,8 +97,15 @@ def write_fit(
         ),
         "survey": fit["survey"].to_dataset(),
     }
+    tree = xr.DataTree.from_dict(groups)
+    encoding = {
+        node.path: {
+            name: _COMPRESSED for name, each in node.data_vars.items() if each.size > 10_000
+        }
+        for node in tree.subtree
+    }
     with atomic_path(path) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
         with scratch.open("r+b") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
             file.write(_CHECKSUM + checksum.encode())

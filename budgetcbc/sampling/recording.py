@@ -15,7 +15,10 @@ from budgetcbc.sampling.demand_probe import DemandProbe
 # never under the third. Each store holds between half of that and all of it.
 _MOMENTS = 8_000, 100e6, 2_000
 _POPULATIONS = 1_200, 100e6, 200
-_RESPONDENTS = 1_200, 50e6, 100
+_RESPONDENTS = 1_200, 24e6, 100
+# Where that room is short, draws also keep only so many bits, which lets a saved fit compress. The
+# error is under a thousandth of a part-worth, and under a 60,000th of a moment.
+_PARTWORTH_BITS, _MOMENT_BITS = 9, 15
 _BATCH = 32
 
 
@@ -65,6 +68,7 @@ class Recording:
         self.moments = store(draws * chains if draws else most, room, least, moment_bytes)
         self.populations = store(*_POPULATIONS, chain.state.population.nbytes)
         self.respondents = store(*_RESPONDENTS, 4 * size * problem.survey.n_respondents)
+        self._rounds = self.respondents.capacity * chains < _RESPONDENTS[0]
         self.respondents.capacity = min(self.respondents.capacity, self.populations.capacity)
         self.stores = {
             "moments": self.moments,
@@ -86,6 +90,9 @@ class Recording:
             if ordering := self._problem.ordering:
                 theta = ordering.to_partworths(theta)
             own: dict[str, Any] = {"theta": theta.astype(np.float32)}
+            if self._rounds and not ordering:  # whose small steps would be lost
+                first = len(self._problem.response.parameters)
+                own["theta"][:, first:] = _rounded(theta[:, first:], _PARTWORTH_BITS)
             if chain.has_careless:
                 own["class"] = state.classes
                 if chain.has_stated:
@@ -127,6 +134,9 @@ class Recording:
             "demand": self._probe(weights, populations),
             "diverging": diverging,
         }
+        if self._rounds:
+            for name in ("mean", "sd", "effect", "correlation", "demand"):
+                moments[name] = _rounded(moments[name], _MOMENT_BITS)
         for at, iteration in enumerate(iterations):
             for thinned, batch in ((self.moments, moments), (self.populations, whole)):
                 if thinned.wants(iteration):
@@ -149,6 +159,12 @@ class Recording:
             for at in range(count):
                 draw = {name: progress[f"{label}.{name}"][at] for name in names}
                 store.add(at * store.spacing, draw)
+
+
+def _rounded(values: Array, bits: int) -> Array:
+    """To so many binary digits after the first."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(fraction * 2 ** (bits + 1)), exponent - bits - 1)
 
 
 def _times(matrix: Array, columns: Array) -> Array:
