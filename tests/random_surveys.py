@@ -9,7 +9,7 @@ import pandas as pd
 import budgetcbc as bc
 
 
-def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0, picks=False):
+def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0, picks=False, **reading):
     """Tasks differ in size and number, some are held out, and some budgets are not stated."""
     rng = np.random.default_rng(seed)
     rows = []
@@ -48,6 +48,7 @@ def ragged_survey(seed, people=40, none=True, stated="exact", currency=1.0, pick
             stated_budget={"exact": "low", "banded": ("low", "high"), None: None}[stated],
             none="implicit" if none else "absent",
             holdout=[3],
+            **reading,
         )
     if not picks:
         return survey

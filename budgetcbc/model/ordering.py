@@ -153,7 +153,7 @@ def _check_attribute(source: str, codebook: Codebook, name: str) -> None:
             f"{did_you_mean(name, codebook.attributes)} They are "
             f"{listing(codebook.attributes, 30)}. Price is ordered by the model itself."
         )
-    if any(name in pair for pair in getattr(codebook, "interactions", ())):
+    if any(name in pair for pair in codebook.interactions):
         raise InputError(
             f"{source}: {name!r} is both ordered and in an interaction, which could reverse the "
             "order for some products. Keep one of the two."

@@ -37,6 +37,10 @@ CASES = {
         bc.BudgetModel(ordered={"brand": ["b", "a"], "hours": [8, 6]}, covariates=TRAITS),
         {"picks": True},
     ),
+    "budget, picks and an interaction": (
+        bc.BudgetModel(),
+        {"picks": True, "interactions": [("brand", "hours")]},
+    ),
     "free linear, picks and orders": (
         bc.LinearModel(price_effect="free", prior="paper", components=2, ordered={"hours": [6, 8]}),
         {"picks": True},

@@ -59,29 +59,32 @@ CASES = {
     ),
     "careless, dummy": (bc.DummyPriceModel(prior=ADAPTIVE, **CARELESS), None),
     "ordered": (bc.BudgetModel(prior=ADAPTIVE, ordered={"brand": ["b", "a"]}, **COMMON), "exact"),
+    "interaction": (bc.LinearModel(prior=ADAPTIVE, **COMMON), None),
     "forced picks": (bc.BudgetModel(prior=PAPER, **CARELESS), "exact"),
 }
 
 
-def tiny_problem(model, stated, rng, picks):
+def tiny_problem(model, stated, rng, case):
     person, task, place = np.indices((PEOPLE, TASKS, 2)).reshape(3, -1)
     choices = pd.DataFrame({"id": person, "task": task, "brand": np.array(["a", "b"])[place]})
     choices["price"] = rng.permutation(np.resize([0.3, 0.6, 1.1], len(choices)))
     choices["chosen"] = (task == 0) * (place == person % 2) * 1
     people = pd.DataFrame({"id": range(PEOPLE), "income": rng.normal(size=PEOPLE), "stated": 1.0})
     people.loc[0, "stated"] = np.nan
+    choices["big"], pair = (person + task * place) % 2, ["brand", "big"]
     survey = bc.read_survey(
         choices,
         respondent="id",
         task="task",
         choice="chosen",
         price="price",
-        attributes=["brand"],
+        attributes=pair if case == "interaction" else ["brand"],
+        interactions=[pair] * (case == "interaction"),
         respondents=people,
         stated_budget=stated and "stated",
         none="implicit",
     )
-    if picks:
+    if case == "forced picks":
         # Every task has a forced pick here, so that redrawn data keep their shape.
         survey = replace(survey, forced_pick=np.zeros(survey.n_tasks, int))
     return model._problem(survey)
@@ -122,7 +125,8 @@ def draw_prior(problem, covariates, count, rng):
     numbers, size = problem.prior.numbers, len(problem.parameters)
     shape = numbers.get("scale_shape", 1)
     is_term = np.arange(size) >= len(problem.response.parameters)
-    factors = rng.gamma(shape, 1 / shape, (count, 3))[:, is_term * 1 + problem.is_step]
+    others = np.array([name.count("big") + name.count("×") for name in problem.parameters])
+    factors = rng.gamma(shape, 1 / shape, (count, 4))[:, is_term * 1 + problem.is_step + others]
     mean, covariance = draw_component(problem, factors, rng)
     other = draw_component(problem, factors, rng)[0]
     if problem.components > 1 and problem.prior.name == "adaptive":
@@ -167,6 +171,8 @@ def answer_afresh(problem, chain, banded, rng):
     if problem.orders:
         worths[:, 0] = worths[:, 1] + (worths[:, 0] + np.hypot(worths[:, 0], 0.5)) / 2
     tastes = np.tile(worths.T, (TASKS, 1))
+    if survey.codebook.interactions:
+        tastes = np.einsum("irk,ik->ri", problem.design.reshape(PEOPLE, -1, 4), theta[:, count:])
     utility = tastes + response.utility(price, response.coefficients(theta[:, :count]))
     none = np.ones((TASKS, 1, 1))
     if survey.forced_pick is not None:
@@ -215,7 +221,7 @@ def answer_afresh(problem, chain, banded, rng):
 def largest_z_score(case):
     model, stated = CASES[case]
     rng = np.random.default_rng(list(CASES).index(case))
-    problem = tiny_problem(model, stated, rng, case == "forced picks")
+    problem = tiny_problem(model, stated, rng, case)
     chain = Chain(problem, rng)
     chain.care.prior_counts[:] = COUNTS
     state, kept = chain.state, []
