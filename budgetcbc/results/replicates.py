@@ -30,7 +30,8 @@ class Replicates:
     def __init__(
         self, survey: Survey, response: PriceResponse, draws: Draws, settings: Settings
     ) -> None:
-        self.survey, self.response, self.draws, self._seed = survey, response, draws, settings.seed
+        self.survey, self.draws, self._seed = survey, draws, settings.seed
+        self.response = response.as_fitted
         self.tasks = np.flatnonzero(~survey.held_out)
         by_chain = np.arange(len(draws.respondents)).reshape(settings.chains, -1)
         self.some = by_chain[:, :: max(1, by_chain.size // _DRAWS)].ravel()

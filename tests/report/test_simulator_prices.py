@@ -1,6 +1,7 @@
 """The prices that the report's simulator finds, against Python's."""
 
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from simulator_pages import scenario
 
 import budgetcbc as bc
+from budgetcbc.model.responses import DummyResponse, SmoothResponse
 
 OURS, RIVAL = "=1+1", "</script>"
 NAMES = ["large", "rival", "small"]
@@ -121,3 +123,19 @@ def test_an_edit_during_a_search_is_shown_and_ends_it(simulated):
     )
     assert was_searching
     assert list(scenario(page)["price"]) == [1234, 650, 900]
+
+
+@pytest.mark.parametrize("kind", [DummyResponse, SmoothResponse])
+def test_dummy_price_curves_are_pythons_for_small_and_huge_steps(browser, kind):
+    response, prices = kind((1.0, 1.5, 3.0, 3.5, 6.0)), np.linspace(0.5, 7, 27)
+    theta = np.random.default_rng(0).normal(1.5, 2, (20, 4))
+    script = (files("budgetcbc.report") / "templates" / "responses.js").read_text(encoding="utf-8")
+    with browser.new_context(offline=True) as context:
+        shown = context.new_page().evaluate(
+            f"""([response, logSteps, prices]) => {{ {script}
+              const {{ at }} = RESPONSES[response.kind](logSteps, response);
+              return prices.map((price) => logSteps[0].map((_, i) => at(price)(i))); }}""",
+            [{"kind": kind.kind, "knots": list(response.knots)}, theta.T.tolist(), prices.tolist()],
+        )
+    expected = response.utility(prices[:, None], response.coefficients(theta))
+    np.testing.assert_allclose(shown, expected, atol=1e-9)

@@ -4,6 +4,7 @@ from budgetcbc.model.responses.base import PriceResponse
 from budgetcbc.model.responses.budget import BudgetResponse
 from budgetcbc.model.responses.dummy import DummyResponse
 from budgetcbc.model.responses.linear import FreeLinearResponse, LinearResponse
+from budgetcbc.model.responses.smooth import SmoothResponse
 
 __all__ = [
     "BudgetResponse",
@@ -11,4 +12,5 @@ __all__ = [
     "FreeLinearResponse",
     "LinearResponse",
     "PriceResponse",
+    "SmoothResponse",
 ]

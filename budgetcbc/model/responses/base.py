@@ -43,6 +43,11 @@ class PriceResponse(ABC):
     def to_currency(self, unit: float) -> tuple[Array, Array]:
         """The scale and shift that take `parameters` from multiples of `unit` to currency."""
 
+    @property
+    def as_fitted(self) -> "PriceResponse":
+        """Without any smoothing of predictions: for judging the answers that were fitted."""
+        return self
+
     def coefficients(self, theta: Array) -> Array:
         """From θ's leading coordinates (people, parameters) to an array (any, people)."""
         return np.ascontiguousarray((np.exp(theta) if self.signed else theta).T)

@@ -74,8 +74,11 @@ class DummyResponse(PriceResponse):
         )
 
     def _readable(self, leading: Array) -> dict[str, Array]:
-        names = [name.replace("log_price_step", "price") for name in self.parameters]
-        return dict(zip(names, -np.exp(leading).cumsum(axis=0), strict=True))
+        return dict(zip(self._level_names, -np.exp(leading).cumsum(axis=0), strict=True))
+
+    @property
+    def _level_names(self) -> list[str]:
+        return [name.replace("log_price_step", "price") for name in self.parameters]
 
     def _piece(
         self, price: Array | float, coefficients: Array

@@ -60,4 +60,4 @@ class PriceTerms:
 
 def _is_cubic(response: PriceResponse) -> bool:
     """Its predictions do not follow its `columns`, but are linear in its `coefficients`."""
-    return response.kind == "dummy"
+    return isinstance(response, DummyResponse)

@@ -20,19 +20,43 @@ const RESPONSES = {
     const slopes = knots.map((_, k) => secants[0].map((_, i) => slopeAt(k, i)));
     const levels = [new Float64Array(secants[0].length)];
     secants.forEach((secant, k) => levels.push(levels[k].map((level, i) => level + gaps[k] * secant[i])));
-    const at = (price) => {
-      const within = Math.min(Math.max(price, knots[0]), knots[gaps.length]);
-      const k = Math.min(knots.filter((knot) => knot <= within).length, gaps.length) - 1;
-      const t = (within - knots[k]) / gaps[k], beyond = price - within;
-      const ofLow = gaps[k] * t * (1 - t) ** 2 + Math.min(beyond, 0);
-      const ofHigh = gaps[k] * t * t * (t - 1) + Math.max(beyond, 0);
-      const rise = t * t * (3 - 2 * t) * gaps[k], level = levels[k], secant = secants[k];
-      const low = slopes[k], high = slopes[k + 1];
-      return (i) => level[i] + rise * secant[i] + ofLow * low[i] + ofHigh * high[i];
-    };
-    return { at };
+    return cubic(knots, levels, slopes);
+  },
+  smooth_dummy(logSteps, { knots }) {
+    const gaps = logSteps.map((_, k) => knots[k + 1] - knots[k]), last = gaps.length - 1;
+    const steps = logSteps.map((row) => row.map(Math.exp));
+    const excess = (k, i) => (k < 0 ? 0 : Math.max(steps[k][i] - 12, 0));
+    // Each I-spline falls by its weight over the three gaps that it covers.
+    const middles = steps.map((row, k) => {
+      const reach = ((gaps[k - 1] ?? gaps[k]) + gaps[k] + (gaps[k + 1] ?? gaps[k])) / 3;
+      return row.map((step, i) => -((k < last ? Math.min(step, 12) : step) + excess(k - 1, i)) / reach);
+    });
+    const slopes = knots.map((_, k) =>
+      k === 0 || k > last
+        ? middles[Math.min(k, last)]
+        : middles[k].map((own, i) => (gaps[k] * middles[k - 1][i] + gaps[k - 1] * own) / (gaps[k - 1] + gaps[k])));
+    const levels = [new Float64Array(steps[0].length)];
+    middles.forEach((middle, k) =>
+      levels.push(levels[k].map((level, i) => level + (gaps[k] * (slopes[k][i] + middle[i] + slopes[k + 1][i])) / 3)));
+    return cubic(knots, levels, slopes);
   },
 };
+
+// Through each consumer's utility and slope at the knots, and straight past both ends.
+function cubic(knots, levels, slopes) {
+  const last = knots.length - 1;
+  const at = (price) => {
+    const within = Math.min(Math.max(price, knots[0]), knots[last]);
+    const k = Math.min(knots.filter((knot) => knot <= within).length, last) - 1;
+    const gap = knots[k + 1] - knots[k], t = (within - knots[k]) / gap, beyond = price - within;
+    const ofLow = gap * t * (1 - t) ** 2 + Math.min(beyond, 0);
+    const ofHigh = gap * t * t * (t - 1) + Math.max(beyond, 0);
+    const rise = t * t * (3 - 2 * t), from = levels[k], to = levels[k + 1];
+    const low = slopes[k], high = slopes[k + 1];
+    return (i) => from[i] + rise * (to[i] - from[i]) + ofLow * low[i] + ofHigh * high[i];
+  };
+  return { at };
+}
 
 // Any other response is a weighted sum of columns, which come tabulated at even steps of price.
 function tabulated(parameters, { signed, step, columns }) {

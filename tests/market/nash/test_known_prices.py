@@ -98,6 +98,7 @@ def test_many_linear_consumers_meet_the_first_order_conditions():
         responses.LinearResponse(),
         responses.FreeLinearResponse(),
         responses.DummyResponse((0.5, 1.0, 2.0, 3.0)),
+        responses.SmoothResponse((0.5, 1.0, 2.0, 3.0)),
     ],
     ids=lambda response: response.kind,
 )
