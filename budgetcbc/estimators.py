@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from budgetcbc.checks import require_one_of, whole_number, worker_count
 from budgetcbc.errors import InputError, warn
 from budgetcbc.fingerprint import source_digest
 from budgetcbc.model.forced_picks import with_picks_as_tasks
+from budgetcbc.model.prior import as_prior
 from budgetcbc.model.registry import register
 from budgetcbc.model.responses import (
     BudgetResponse,
@@ -23,6 +24,7 @@ from budgetcbc.model.responses import (
     FreeLinearResponse,
     LinearResponse,
     PriceResponse,
+    SmoothResponse,
 )
 from budgetcbc.model.specification import Specification
 from budgetcbc.model.stated_budgets import StatedBudgets
@@ -256,15 +258,29 @@ class CensoredModel(LinearModel):
 class DummyPriceModel(Model):
     """One effect per price level, zero at the lowest and each lower than the one before.
 
+    smooth: whether predictions smooth each person's effects with a decreasing spline. Otherwise
+        they pass through the effects, and Nash prices tend to stick at the levels. By default they
+        do smooth them, except under the paper's prior. The draws are the same either way.
+
     With over 12 distinct prices, the effects stand at 9 quantiles of the prices.
     """
 
+    smooth: bool | None = field(default=None, metadata={"earlier": False})
+
     kind = "dummy"
-    _responses = (DummyResponse,)
+    _responses = (DummyResponse, SmoothResponse)
     _idea = "each price level has its own utility, lower than the one before."
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.smooth is None:
+            object.__setattr__(self, "smooth", as_prior(self.prior).name != "paper")
+        if not isinstance(self.smooth, bool):
+            raise InputError(f"smooth must be True or False, not {self.smooth!r}.")
+
     def _response(self, survey: Survey) -> PriceResponse:
-        return DummyResponse.for_prices(survey.price[~survey.held_out[survey.row_task]])
+        response = SmoothResponse if self.smooth else DummyResponse
+        return response.for_prices(survey.price[~survey.held_out[survey.row_task]])
 
 
 def fit_quietly(model: Model, survey: Survey, settings: Settings) -> Fit:

@@ -105,7 +105,7 @@ def pointwise_log_likelihood(survey: Survey, response: PriceResponse, draws: Dra
     )
     fitted = ~asked.survey.held_out
     logs = [
-        own.own_log_probabilities(response, draws)[own.choices]
+        own.own_log_probabilities(response.as_fitted, draws)[own.choices]
         for own in questionnaires(asked.survey, fitted)
     ]
     return np.add.reduceat(np.concatenate(logs), np.flatnonzero(~asked.is_pick[fitted])).T
