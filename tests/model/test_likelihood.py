@@ -113,7 +113,7 @@ def test_predictions_have_its_values(case):
 
 
 def test_markets_have_its_values(case):
-    survey, response = case.survey, case.problem.response
+    survey, response = case.survey, case.problem.response.as_fitted
     for task, owner, value in zip(case.tasks, case.owners, next(case.at(case.theta)), strict=True):
         if value == -np.inf:
             continue  # a careless choice of what was out of reach

@@ -25,6 +25,7 @@ def contents():
         "linear": bc.LinearModel(),
         "budget": bc.BudgetModel(covariates=["$pays$"], components=2),
         "_dummy": bc.DummyPriceModel(),
+        "steps": bc.DummyPriceModel(smooth=False),
         "free": bc.LinearModel(price_effect="free"),
     }
     return contents_of(models, awkward_survey(), title=AWKWARD, currency="$")

@@ -165,7 +165,7 @@ def statistics(problem, mean, covariance, theta, effects, weight, stated, other,
 
 def answer_afresh(problem, chain, banded, rng):
     """Write new choices and stated budgets, given the chain's θ, into its data."""
-    survey, response = problem.survey, problem.response
+    survey, response = problem.survey, problem.response.as_fitted
     theta, count = chain.state.theta[:, :PEOPLE].T, len(response.parameters)
     price, worths = survey.price.reshape(PEOPLE, -1).T, theta[:, count : count + 2].copy()
     if problem.orders:

@@ -18,7 +18,14 @@ from budgetcbc.study.files.scenario_tables import QUESTIONS
 from budgetcbc.study.files.signatures import keys_of, value_as
 from budgetcbc.survey import read_survey
 
-VERSION = 2  # in version 1, models have no careless answers unless they ask for them
+VERSION = 2
+# In version 1, models have these off unless they ask for them, and this is what follows.
+_OFF_IN_VERSION_1 = {
+    "careless": "its models take every answer at face value, and careless respondents can make "
+    "prices too high. Write version = 2 to allow for them",
+    "smooth": "its dummy price model is not smoothed, and its Nash prices tend to "
+    "stick at the levels. Write version = 2 for a smooth curve",
+}
 # A model's name is also its folder's, on any system.
 _MODEL_NAME = re.compile(r"\w[\w-]{0,63}")
 _LENGTHS = ("draws", "max_draws")
@@ -196,16 +203,21 @@ def _models(
                 lengths[name] = {key: table[key] for key in _LENGTHS if key in table}
                 with problems.noting(), blaming(file.path, f"models.{name}"):
                     Settings.checked(0, **lengths[name])
-    plain = [
-        n for n in models if version == 1 and models[n].careless and "careless" not in tables[n]
-    ]
-    if plain:
-        warn(
-            f"{file.path} says version = 1, so its models take every answer at face value, and "
-            "careless respondents can make prices too high. Write version = 2 to allow for them; "
-            "the models are then fitted again."
-        )
-    return models | {name: replace(models[name], careless=False) for name in plain}, lengths
+    return _as_in_version_1(file, models, tables) if version == 1 else models, lengths
+
+
+def _as_in_version_1(
+    file: Document, models: dict[str, Model], tables: Mapping[str, Any]
+) -> dict[str, Model]:
+    for key, consequence in _OFF_IN_VERSION_1.items():
+        names = [n for n in models if getattr(models[n], key, False) and key not in tables[n]]
+        if names:
+            warn(
+                f"{file.path} says version = 1, so {consequence}; the models are then fitted again."
+            )
+        off: dict[str, Any] = {key: False}
+        models = models | {name: replace(models[name], **off) for name in names}
+    return models
 
 
 def _check_model_names(names: list[str]) -> None:

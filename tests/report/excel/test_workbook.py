@@ -29,7 +29,7 @@ from budgetcbc.report.excel.price_terms import PriceTerms
 HALF_A_POINT = 0.005
 NAMES = list(PRODUCTS["product"])
 ENTRANT = "New product 1"
-KINDS = ["budget", "linear", "_dummy", "free"]
+KINDS = ["budget", "linear", "_dummy", "steps", "free"]
 CASES = [*KINDS, "taxed", "forced", "calibrated", "weighted", "scarce", "crossed"]
 FORMULAS = {"top": "=1+1", "basic": "<r>b*</r>", "fast": "8"}
 ALWAYS_RECALCULATE = """<oor:items xmlns:oor="http://openoffice.org/2001/registry">

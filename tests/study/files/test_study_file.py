@@ -40,6 +40,21 @@ def test_only_the_survey_is_required_and_a_byte_order_mark_is_harmless(study):
     assert (read.seed, read.models, read.market) == (1, {"budget": bc.BudgetModel()}, None)
 
 
+def test_version_1_does_not_smooth_dummy_prices_unless_it_asks(study):
+    survey = re.search(r"\[survey\].*?\n\n", study.path.read_text(), re.DOTALL)[0]
+    keys = {"usual": "", "asks": "smooth = true", "paper": 'prior = "paper"'}
+    tables = "".join(f'[models.{name}]\ntype = "dummy"\n{key}\n' for name, key in keys.items())
+    study.path.write_text(f"version = 2\n{survey}{tables}")
+    assert [each.smooth for each in read_study(study.path).models.values()] == [True, True, False]
+
+    study.edit("version = 2", "version = 1")
+    with pytest.warns(bc.BudgetCBCWarning) as said:
+        models = read_study(study.path).models
+    assert [each.smooth for each in models.values()] == [False, True, False]
+    assert not any(each.careless for each in models.values())
+    assert ["stick at the levels" in str(each.message) for each in said] == [False, True]
+
+
 def test_price_codes_are_found_although_toml_keys_are_text(study):
     codes = ", ".join(f'"{step / 2}" = {step * 100}' for step in range(1, 10))
     study.edit('stated_budget = "stated_budget"', f"price_levels = {{ {codes} }}")
