@@ -1,6 +1,7 @@
 """The two-brand simulation of Pachali, Kurz and Otter: what ignoring budgets costs.
 
     python benchmarks/paper_simulation.py [--out DIR] [--surveys N] [--draws N]
+                                          [--models NAME ...] [--constrained PERCENT ...]
                                           [--workers N | --scheduler ADDRESS]
 
 Each finished fit is kept in DIR, so a run that was stopped carries on. The tables are printed,
@@ -9,6 +10,7 @@ and DIR gets fits.csv and prices.csv, with a row for every fit and every market.
 
 import argparse
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache
@@ -29,7 +31,7 @@ PAPERS_PRIOR = {"prior": "paper", "price_unit": 1}
 MODELS = {
     "budget": bc.BudgetModel(**PAPERS_PRIOR),
     "linear": bc.LinearModel(**PAPERS_PRIOR),
-    "dummy": bc.DummyPriceModel(**PAPERS_PRIOR, components=5),
+    "dummy": bc.DummyPriceModel(**PAPERS_PRIOR, components=5, smooth=True),
 }
 PAPER = pd.DataFrame(
     {"paper_demand_rmse": [1.36, 1.51, 2.42], "paper_profit_lost": [0.57, 3.31, 37.96]},
@@ -128,18 +130,23 @@ def judged(constrained: int, advice: dict) -> dict:
 
 
 def simulate(
-    surveys: int, draws: int, executor: Executor | None = None, folder: Path | None = None
+    surveys: int,
+    draws: int,
+    executor: Executor | None = None,
+    folder: Path | None = None,
+    models: Sequence[str] = tuple(MODELS),
+    shares: Sequence[int] = CONSTRAINED,
 ) -> Outcomes:
     settings = [draws, CHAINS, CONSUMERS, CEILINGS]
     jobs = {
         (constrained, seed, name): Job(
             fit_and_price,
             (constrained, seed, name, draws),
-            repr([constrained, seed, model, settings, costs_for(constrained)]),
+            repr([constrained, seed, MODELS[name], settings, costs_for(constrained)]),
         )
-        for constrained in CONSTRAINED
+        for constrained in shares
         for seed in range(1, surveys + 1)
-        for name, model in MODELS.items()
+        for name in models
     }
     return run_jobs(jobs, executor, folder, progress=True)
 
@@ -174,9 +181,12 @@ def report(fits: pd.DataFrame, prices: pd.DataFrame) -> None:
         over_surveys(far[far["cost"].isin(FEWER_COSTS)], by, measures),
     )
     base = far[far["constrained"] == CONSTRAINED[0]]
-    by_cost = base.pivot_table(["A", "B", "profit_lost"], "cost", "model")
-    by_cost[[("A", "truth"), ("B", "truth")]] = base.groupby("cost")[["true_A", "true_B"]].first()
-    show(f"Nash prices and profit lost, {CONSTRAINED[0]}% constrained", by_cost.sort_index(axis=1))
+    if len(base):
+        by_cost = base.pivot_table(["A", "B", "profit_lost"], "cost", "model")
+        true = base.groupby("cost")[["true_A", "true_B"]].first()
+        by_cost[[("A", "truth"), ("B", "truth")]] = true
+        title = f"Nash prices and profit lost, {CONSTRAINED[0]}% constrained"
+        show(title, by_cost.sort_index(axis=1))
     show("Markets by status", pd.crosstab([prices["ceiling"], prices["model"]], prices["status"]))
     counts = {"fits": ("survey", "size"), "demand_converged": ("converged", "sum")}
     sizes = {f"{how}_demand_ess": ("demand_ess", how) for how in ("median", "min")}
@@ -190,10 +200,19 @@ def main() -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead")
     parser.add_argument("--surveys", type=int, default=10, help="for each share of constrained")
     parser.add_argument("--draws", type=int, default=500, help=f"for each of {CHAINS} chains")
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=tuple(MODELS))
+    parser.add_argument("--constrained", nargs="+", type=int, choices=CONSTRAINED)
     options = parser.parse_args()
     try:
         with open_executor(options.scheduler, options.workers) as executor:
-            outcomes = simulate(options.surveys, options.draws, executor, options.out / "fits")
+            outcomes = simulate(
+                options.surveys,
+                options.draws,
+                executor,
+                options.out / "fits",
+                options.models,
+                options.constrained or CONSTRAINED,
+            )
     except bc.InputError as error:
         parser.error(str(error))
     if outcomes.results:
