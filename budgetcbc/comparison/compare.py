@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Index
+from budgetcbc.comparison.components import component_notes
 from budgetcbc.comparison.demand_curves import PriceTally, predicted_demand
 from budgetcbc.comparison.folds import cross_validate
 from budgetcbc.comparison.scores import FLOOR, held_out_predictions
@@ -74,8 +75,10 @@ def compare(
     tally = PriceTally(survey)
     errors = [tally.error(predicted_demand(each.fit, each.survey)) for each in entered.values()]
     index = pd.Index(list(fits), name="model", tupleize_cols=False)
+    predicted, respondent = np.array(list(predictions.values())), survey.task_respondent[scored]
+    notes += component_notes(fits, np.log(np.maximum(predicted[:, 0], FLOOR)), respondent)
     table = pd.DataFrame(errors, index, ["demand_rmse", "demand_rmse_se"]).assign(
-        **_scores(np.array(list(predictions.values())), survey.task_respondent[scored]),
+        **_scores(predicted, respondent),
         **refits,
         converged=[name not in doubtful for name in fits],
     )

@@ -3,19 +3,24 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from budgetcbc.report import cautions, charts
 from budgetcbc.report.contents import EVERYONE, Block, Contents, Table
-from budgetcbc.report.formatting import MISSING, fixed, percent, ranges
+from budgetcbc.report.formatting import MISSING, fixed, number, percent, ranges
+from budgetcbc.results import Fit
+from budgetcbc.results.segments import DISPUTED, coded_traits
 from budgetcbc.survey.codebook import term_label
 
-_MOST_PRODUCTS = 3
+_MOST_PRODUCTS, _MOST_TRAITS = 3, 8
 _Written = Callable[[float], str]
 
 
 def table_blocks(contents: Contents) -> Iterator[Block]:
     answers = contents.lead.answers
+    if "segments" in contents.lead.diagnostics:
+        yield _latent(contents, contents.lead.diagnostics["segments"])
     if "segment_shares" in answers:
         yield _segments(contents, answers["segment_shares"])
     if "average_utilities" in answers:
@@ -31,6 +36,40 @@ def table_blocks(contents: Contents) -> Iterator[Block]:
         unshown = list(map(str, contents.lead.our_products[_MOST_PRODUCTS:]))
         for product in table.index.unique("product").difference(unshown, sort=False):
             yield _source(contents, table, product)
+
+
+def _latent(contents: Contents, table: pd.DataFrame) -> Block:
+    heading, notes, fit = "Segments found in the choices", table.attrs["notes"], contents.lead.fit
+    if len(table) == 1:
+        return Block(heading, notes[:1], notes[1:2] if DISPUTED in notes else ())
+    rows = [
+        ("Size", *table["size"].map(percent)),
+        ("90% interval", *ranges(table["low"], table["high"], percent)),
+    ]
+    if fit.response.has_budget:
+        top = fit.survey.price.max()
+        highest = contents.money(top)
+        budgets = [f"over {highest}" if b > top else contents.money(b) for b in table["budget"]]
+        rows.append(("Typical budget", *budgets))
+        rows.append((f"Cannot pay {highest}", *table["constrained"].map(percent)))
+    text = [
+        "These groups of respondents differ in their tastes or budgets, beyond what the model's "
+        "covariates explain. They are of all respondents, unweighted. Traits that differ most "
+        "between them come first."
+    ]
+    columns = ["Segment", *(f"Segment {at}" for at in table.index)]
+    return Block(heading, text, notes, Table(columns, rows + _telling_traits(fit, table)))
+
+
+def _telling_traits(fit: Fit, table: pd.DataFrame) -> list[tuple[str, ...]]:
+    gaps = {}
+    for name, values in coded_traits(fit.survey, fit.response)[0].items():
+        means = table.get(name)
+        if means is not None and means.notna().any():
+            written = percent if np.isin(values[~np.isnan(values)], (0, 1)).all() else number
+            row = (name.replace("=", ": ", 1), *means.map(written))
+            gaps[row] = (means.max() - means.min()) / np.nanstd(values)
+    return sorted(gaps, key=gaps.__getitem__, reverse=True)[:_MOST_TRAITS]
 
 
 def _segments(contents: Contents, table: pd.DataFrame) -> Block:

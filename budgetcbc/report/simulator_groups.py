@@ -20,13 +20,17 @@ from budgetcbc.market.consumers.disclosure import (
 )
 from budgetcbc.market.consumers.population import (
     Population,
+    chances_within,
     fit_of,
     new_consumers,
     pooled_parameters,
+    respondent_weights_of,
 )
+from budgetcbc.market.consumers.segments import LATENT, latent_chances, latent_numbers
 from budgetcbc.market.setting import Setting
 from budgetcbc.notes import without
 from budgetcbc.report.packing import Packed
+from budgetcbc.results import Fit
 from budgetcbc.text import listed
 
 _PROBE = 0.12  # how far the further anchors' prices lie from the study's
@@ -43,18 +47,20 @@ def groups(
     segments: Mapping[str, Mapping[str, Any]],
     consumers: Packed,
     starts: Sequence[Array],
+    lead: Fit,
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """Each group that can be shown, the whole market first, and a note on those that cannot.
 
-    `starts` are the prices at which the report's tables give shares.
+    `starts` are the prices at which the report's tables give shares. Latent segments are those of
+    the `lead` fit.
     """
     whole = setting.population
-    weights = weights_by_respondent(whole)
+    weights = respondent_weights_of(whole)[1]
     is_weighted = bool(np.ptp(weights[weights > 0]))
-    name = "Everyone" if weights.all() else "The study's market"
+    name = "Everyone" if (chances_within(whole) == 1).all() else "The study's market"
     shown = [_group(f"{name}, weighted" if is_weighted else name, setting, consumers, starts)]
     populations, withheld = [whole], []
-    others = list(_segments(whole, segments))
+    others = list(_segments(whole, segments, lead))
     if is_weighted:
         others.append((f"{name}, unweighted", _unweighted(whole), 1.0))
     for label, population, fraction in others:
@@ -74,23 +80,33 @@ def groups(
 
 
 def _segments(
-    whole: Population, segments: Mapping[str, Mapping[str, Any]]
+    whole: Population, segments: Mapping[str, Mapping[str, Any]], lead: Fit
 ) -> Iterator[tuple[str, Population | None, float]]:
     """Each one's name, its consumers if it has any, and its part of the market."""
     for name, conditions in segments.items():
         try:
-            part = whole.segment(conditions)
+            part = _part(whole, conditions, lead)
         except InputError:  # all its members are outside the market, or this model dropped them
             yield name, None, 0.0
         else:
             yield name, part, weights_by_respondent(part).sum() / weights_by_respondent(whole).sum()
 
 
+def _part(whole: Population, conditions: Mapping[str, Any], lead: Fit) -> Population:
+    """Another model has other latent segments or none, so it takes the members of the lead's."""
+    fit, numbers = fit_of(whole), latent_numbers(lead.survey, conditions)
+    if numbers is None or fit is None or fit is lead:
+        return whole.segment(conditions)
+    by_id = dict(zip(lead.survey.respondent_ids, latent_chances(lead, numbers), strict=True))
+    members = whole.weighted({id_: by_id.get(id_, 0.0) for id_ in fit.survey.respondent_ids})
+    others = {name: wanted for name, wanted in conditions.items() if name != LATENT}
+    return members.segment(others) if others else members
+
+
 def _unweighted(population: Population) -> Population:
-    fit, weights = fit_of(population), weights_by_respondent(population)
-    assert fit is not None
+    survey, weights = respondent_weights_of(population)
     inverse = np.divide(1, weights, out=np.zeros(len(weights)), where=weights > 0)
-    return population.weighted(dict(zip(fit.survey.respondent_ids, inverse, strict=True)))
+    return population.weighted(dict(zip(survey.respondent_ids, inverse, strict=True)))
 
 
 def _group(

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from budgetcbc.arrays import Array
-from budgetcbc.market.consumers.population import Population
+from budgetcbc.market.consumers.population import Population, chances_within
+from budgetcbc.results.fit import Fit, segmentation_of
+from budgetcbc.results.segments import coded_traits
 
 FEWEST_RESPONDENTS = 20
 _FEWEST_IN_A_DIFFERENCE = 5
@@ -13,7 +16,7 @@ _FEWEST_IN_A_DIFFERENCE = 5
 
 def weights_by_respondent(population: Population) -> Array:
     """In the order of the fit's survey; zero outside a segment."""
-    return population._source().weights
+    return population._source().weights * chances_within(population)
 
 
 def exposes_a_respondent(populations: Sequence[Population]) -> bool:
@@ -37,3 +40,17 @@ def rests_on_few(groups: Sequence[Array]) -> bool:
         effective.min() < FEWEST_RESPONDENTS - 1e-6
         or leverage.max() > 1 / _FEWEST_IN_A_DIFFERENCE + 1e-6
     )
+
+
+def without_exposing_profiles(fit: Fit, segments: pd.DataFrame) -> pd.DataFrame:
+    """`Fit.segments` without the profiles of small segments, and traits that few people have."""
+    found, table = segmentation_of(fit), segments.copy()
+    table.iloc[found.members.sum(axis=0) < FEWEST_RESPONDENTS, 3:] = np.nan
+    rare = []
+    for name, values in coded_traits(fit.survey, fit.response)[0].items():
+        known = ~np.isnan(values)
+        table.loc[found.members[known].sum(axis=0) < FEWEST_RESPONDENTS, name] = np.nan
+        commonest = np.unique(values[known], return_counts=True)[1].max(initial=0)
+        if known.sum() - commonest < FEWEST_RESPONDENTS:
+            rare.append(name)
+    return table.drop(columns=rare)

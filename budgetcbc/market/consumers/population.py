@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from budgetcbc.errors import InputError
 from budgetcbc.market.consumers.draw_intervals import Draw, Draws
 from budgetcbc.market.consumers.from_posterior import Consumers
 from budgetcbc.market.consumers.segments import (
+    is_latent,
+    latent_numbers,
+    require_found,
     respondent_weights,
     segment_members,
     shifted_covariates,
@@ -21,14 +24,13 @@ from budgetcbc.market.consumers.segments import (
 from budgetcbc.market.demand import Demand
 from budgetcbc.model.responses import BudgetResponse, LinearResponse, PriceResponse
 from budgetcbc.notes import Note
+from budgetcbc.results.fit import Fit, segmentation_of
+from budgetcbc.results.segments import DISPUTED
 from budgetcbc.results.task_probabilities import split
 from budgetcbc.survey import Codebook, Survey
 from budgetcbc.survey.made_from_price import frozen_price_notes
 from budgetcbc.tables.limits import require_within
 from budgetcbc.text import listed
-
-if TYPE_CHECKING:
-    from budgetcbc.results import Fit
 
 _FEWEST_CONSUMERS, _MOST_CONSUMERS = 64, 10_000_000
 _FEWEST_RESPONDENTS = 50
@@ -50,7 +52,7 @@ class Population:
     _consumers: Consumers | None = None
 
     @classmethod
-    def from_fit(cls, fit: "Fit", *, size: int = 100_000, seed: int = 0) -> "Population":
+    def from_fit(cls, fit: Fit, *, size: int = 100_000, seed: int = 0) -> "Population":
         """`size` new consumers, at least 64, rounded up to equally many from each posterior draw.
 
         `seed` scrambles the Sobol points. It has a default so that two markets on one fit have
@@ -115,15 +117,9 @@ class Population:
 
         A trait takes a level, a list of levels, or a range such as {"at_least": 20, "below": 50}.
         New consumers differ only in the model's covariates, so a segment by any other trait is
-        made of the respondents' own tastes.
+        made of the respondents' own tastes. {"latent_segment": 2} keeps one of `Fit.segments`.
         """
-        source = self._source()
-        members = segment_members(source.fit.survey, traits)
-        modelled = {name.casefold() for name in source.fit.model.covariates}
-        own_tastes = (
-            source.own_tastes or not {str(name).casefold() for name in traits or ()} <= modelled
-        )
-        return self._of(replace(source, weights=source.weights * members, own_tastes=own_tastes))
+        return self._of(_narrowed(self._source(), traits))
 
     def shifted(
         self, *, scale: Mapping[str, float] | None = None, shift: Mapping[str, float] | None = None
@@ -142,7 +138,7 @@ class Population:
 
     @classmethod
     def _of(cls, consumers: Consumers) -> "Population":
-        if not consumers.weights.any():
+        if not consumers.chances.any():
             raise InputError("No respondent is left with any weight. Widen the segment.")
         fit, survey = consumers.fit, consumers.fit.survey
         return cls(
@@ -192,15 +188,20 @@ def demand_of(population: Population, terms: Array, draw: Draw | None = None) ->
     return Demand(population.response, coefficients, appeal, weights)
 
 
-def fit_of(population: Population) -> "Fit | None":
+def fit_of(population: Population) -> Fit | None:
     """None for a population given as draws."""
     return None if population._consumers is None else population._consumers.fit
 
 
 def respondent_weights_of(population: Population) -> tuple[Survey, Array]:
-    """The survey, and how much each of its respondents counts in the population."""
+    """The survey, and its respondents' weights in the population, before any `chances_within`."""
     source = population._source()
     return source.fit.survey, source.weights
+
+
+def chances_within(population: Population, conditions: Mapping[str, Any] | None = None) -> Array:
+    """Each respondent's probability of being in the population, and in that segment of it."""
+    return _narrowed(population._source(), conditions or {}).chances
 
 
 def pooled_parameters(population: Population) -> Array:
@@ -214,15 +215,30 @@ def new_consumers(population: Population) -> Population:
     return Population._of(replace(source, own_tastes=False)) if source.own_tastes else population
 
 
+def _narrowed(source: Consumers, traits: Mapping[str, Any]) -> Consumers:
+    fit, latent = source.fit, source.latent
+    members = segment_members(fit.survey, traits)
+    if numbers := latent_numbers(fit.survey, traits):
+        require_found(fit, numbers)
+        if len(numbers) < segmentation_of(fit).count:
+            latent = numbers if latent is None else numbers & latent
+    named = {str(name).casefold() for name in traits or () if not is_latent(fit.survey, name)}
+    own_tastes = source.own_tastes or not named <= set(map(str.casefold, fit.model.covariates))
+    return replace(source, weights=source.weights * members, own_tastes=own_tastes, latent=latent)
+
+
 def _tastes(response: PriceResponse, theta: Array, weights: Array) -> tuple[Array, Array, Array]:
     coefficients, partworths = split(response, theta)
     return coefficients, np.ascontiguousarray(partworths), weights / weights.sum()
 
 
 def _respondent_notes(consumers: Consumers) -> list[str]:
-    notes, weights, surveyed = [], consumers.weights, consumers.fit.draws.covariates
-    effective = weights.sum() ** 2 / (weights**2).sum()
-    if effective < _FEWEST_RESPONDENTS and np.ptp(weights):
+    notes, weights, surveyed = list[str](), consumers.weights, consumers.fit.draws.covariates
+    counts = weights * consumers.chances
+    effective = counts.sum() ** 2 / (weights * counts).sum()
+    if consumers.latent is not None and segmentation_of(consumers.fit).disputed:
+        notes.append(DISPUTED)
+    if effective < _FEWEST_RESPONDENTS and np.ptp(counts):
         notes.append(f"This population rests on the equivalent of {effective:.0f} respondents.")
     beyond = (consumers.covariates < surveyed.min(axis=0) - 1e-9 * np.ptp(surveyed, axis=0)) | (
         consumers.covariates > surveyed.max(axis=0) + 1e-9 * np.ptp(surveyed, axis=0)
@@ -234,7 +250,7 @@ def _respondent_notes(consumers: Consumers) -> list[str]:
     return notes
 
 
-def convergence_notes(fit: "Fit") -> tuple[Note, ...]:
+def convergence_notes(fit: Fit) -> tuple[Note, ...]:
     text = (
         "The fit has not converged in every parameter, although its chains agree on demand "
         "in the survey's own tasks. They may differ on other markets."

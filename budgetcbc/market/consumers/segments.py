@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array, Mask
-from budgetcbc.checks import amount, pairs, place_of, several
+from budgetcbc.checks import amount, is_whole, pairs, place_of, several
 from budgetcbc.errors import InputError, warn
+from budgetcbc.results.fit import Fit, segmentation_of
 from budgetcbc.survey import Covariates, Survey
 from budgetcbc.survey.traits import named_trait
 from budgetcbc.tables.cell_keys import level_key
@@ -16,6 +17,7 @@ from budgetcbc.text import counted, listing
 
 _BOUNDS = {"at_least": np.greater_equal, "below": np.less}
 _MOST_SEGMENTS = 50
+LATENT = "latent_segment"  # stands among the traits for the segments of a mixture
 
 
 def respondent_weights(survey: Survey, weights: Any) -> Array:
@@ -55,12 +57,47 @@ def _weights_by_id(survey: Survey, weights: Any) -> dict[str, Any]:
     return by_id
 
 
-def named_segments(survey: Survey, by: Any) -> dict[Any, Mapping[str, Any]]:
+def is_latent(survey: Survey, name: Any) -> bool:
+    """A real trait of that name comes first."""
+    return name == LATENT and LATENT not in survey.traits
+
+
+def latent_numbers(survey: Survey, conditions: Mapping[str, Any]) -> frozenset[int] | None:
+    """Those that the conditions ask for, as `Fit.segments` numbers them; None for any."""
+    for name, wanted in pairs("segment", conditions, '{"pays": "credit"}'):
+        if is_latent(survey, name):
+            numbers: list[Any] = [wanted] if isinstance(wanted, Mapping) else several(wanted)
+            if not numbers or not all(is_whole(each) and each >= 1 for each in numbers):
+                raise InputError(
+                    f"{LATENT} is {wanted!r}. Give a segment's number, counting from 1, or a list."
+                )
+            return frozenset(map(int, numbers))
+    return None
+
+
+def latent_chances(fit: Fit, numbers: frozenset[int] | None) -> Array:
+    """Each respondent's probability of being in one of these latent segments."""
+    if numbers is None:
+        return np.ones(fit.survey.n_respondents)
+    return segmentation_of(fit).memberships[:, [each - 1 for each in sorted(numbers)]].sum(axis=1)
+
+
+def require_found(fit: Fit, numbers: frozenset[int]) -> None:
+    if max(numbers) > (count := segmentation_of(fit).count):
+        raise InputError(
+            f"{LATENT} names segment {max(numbers)}, but the data supports only "
+            f"{counted(count, 'distinct segment')}. Choose from the fit's table of segments."
+        )
+
+
+def named_segments(fit: Fit, by: Any) -> dict[Any, Mapping[str, Any]]:
     """Each segment's conditions: as given by name, or one for each level of a trait."""
     example = '{"low": {"income": {"below": 2000}}}'
-    if isinstance(by, str):
-        levels = named_trait(survey, "by", by).levels(by)[1]
-        named: dict[Any, Any] = {level: {by: level} for level in levels}
+    survey, named = fit.survey, dict[Any, Any]()
+    if isinstance(by, str) and is_latent(survey, by):
+        named = {at + 1: {LATENT: at + 1} for at in range(segmentation_of(fit).count)}
+    elif isinstance(by, str):
+        named = {level: {by: level} for level in named_trait(survey, "by", by).levels(by)[1]}
     else:
         named = dict(pairs("by, unless it is a trait,", by, example))
     if not 1 <= len(named) <= _MOST_SEGMENTS:
@@ -72,9 +109,15 @@ def named_segments(survey: Survey, by: Any) -> dict[Any, Mapping[str, Any]]:
 
 
 def segment_members(survey: Survey, conditions: Mapping[str, Any]) -> Mask:
-    """Who meets every condition: a trait's level, a list of levels, or a range of numbers."""
+    """Who meets every condition: a trait's level, a list of levels, or a range of numbers.
+
+    Anyone may be in a latent segment, so that condition is checked but leaves nobody out.
+    """
+    latent_numbers(survey, conditions)
     members = np.ones(survey.n_respondents, dtype=bool)
     for given, wanted in pairs("segment", conditions, '{"pays": "credit"}'):
+        if is_latent(survey, given):
+            continue
         traits, name = named_trait(survey, "segment", given), str(given)
         if isinstance(wanted, Mapping):
             values = traits.numbers(name, optional=True, remedy="A range needs numbers.")

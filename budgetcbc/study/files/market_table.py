@@ -1,7 +1,7 @@
 """A study's market: checked before sampling, and questioned after it."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,16 @@ import pandas as pd
 
 from budgetcbc.arrays import Array
 from budgetcbc.errors import BudgetCBCWarning, InputError, warn
+from budgetcbc.estimators import BudgetModel
 from budgetcbc.faults import within
 from budgetcbc.market import Equilibrium, Market, Population
 from budgetcbc.market.changes import repriced
 from budgetcbc.market.consumers.disclosure import FEWEST_RESPONDENTS, rests_on_few
 from budgetcbc.market.consumers.segments import (
+    LATENT,
+    is_latent,
+    latent_chances,
+    latent_numbers,
     respondent_weights,
     segment_members,
     shifted_covariates,
@@ -27,7 +32,7 @@ from budgetcbc.market.questions.advice import Advice
 from budgetcbc.model.responses import LinearResponse
 from budgetcbc.model.specification import Specification
 from budgetcbc.report.contents import EVERYONE
-from budgetcbc.results import Fit
+from budgetcbc.results.fit import Fit, segmentation_of
 from budgetcbc.study.files.scenario_tables import Change, Feature, Search
 from budgetcbc.survey import Survey, code_covariates
 from budgetcbc.survey.traits import named_trait
@@ -112,12 +117,19 @@ class StudyMarket:
             return None
         return advice_for(market, firm, intervals=intervals and self.intervals)
 
-    def named_segments(self, survey: Survey) -> dict[str, dict[str, Any]]:
-        """Each segment's conditions by its name. A listed trait gives one for each level."""
+    def named_segments(self, survey: Survey, fit: Fit | None = None) -> dict[str, dict[str, Any]]:
+        """Each segment's conditions by its name. A listed trait gives one for each level.
+
+        Listed latent segments are known only with the `fit`, and a lone one is everyone.
+        """
         if isinstance(self.segments, dict):
             return self.segments
         named: dict[str, dict[str, Any]] = {}
         for trait in self.segments:
+            if is_latent(survey, trait):
+                count = segmentation_of(fit).count if fit else 0
+                named |= {f"Segment {at + 1}": {LATENT: at + 1} for at in range(count) if count > 1}
+                continue
             traits = named_trait(survey, "segments", trait)
             levels = [level for level in traits.levels(trait)[1] if level != ""]
             if len(levels) > _MOST_LEVELS:
@@ -128,23 +140,43 @@ class StudyMarket:
             named |= {f"{trait}: {level}": {trait: level} for level in levels}
         return named
 
-    def reported_segments(self, survey: Survey) -> dict[str, dict[str, Any]]:
-        """Those whose averages expose no respondent, alone or set against the earlier ones."""
+    def reported_segments(
+        self, survey: Survey, fit: Fit | None = None
+    ) -> dict[str, dict[str, Any]]:
+        """Those whose averages expose no respondent, alone or set against the earlier ones.
+
+        Without the `fit`, those within latent segments are only checked.
+        """
         whole: Array = np.ones(survey.n_respondents)
         if self.weights is not None:
             whole = respondent_weights(survey, self.weights)
         if self.segment:
             whole = whole * segment_members(survey, self.segment)
-        reported, shown = {}, [whole]
-        for name, conditions in self.named_segments(survey).items():
+        kept = latent_numbers(survey, self.segment or {})
+        reported, shown = {}, [whole * latent_chances(fit, kept) if fit else whole]
+        for name, conditions in self.named_segments(survey, fit).items():
             with within(f"segments.{name}"):
                 if name == EVERYONE:
                     raise InputError("that name stands for everyone. Choose another.")
                 weights = whole * segment_members(survey, conditions)
-            if rests_on_few([weights]):
+            numbers, chances = latent_numbers(survey, conditions), (weights > 0) * 1.0
+            if numbers and fit is None:
+                continue
+            if numbers and fit and max(numbers) > (count := segmentation_of(fit).count):
+                warn(
+                    f"The segment {name!r} is left out: it names latent segment {max(numbers)}, "
+                    f"but the data supports only {count}."
+                )
+                continue
+            if fit is not None:
+                chances *= latent_chances(
+                    fit, numbers & kept if numbers and kept else numbers or kept
+                )
+            weights, size = weights * chances, round(chances.sum())
+            if size < FEWEST_RESPONDENTS or rests_on_few([weights]):
                 warn(
                     f"The segment {name!r} is left out: it has "
-                    f"{counted(np.count_nonzero(weights), 'respondent')}, and needs "
+                    f"{counted(size, 'respondent')}, and needs "
                     f"{FEWEST_RESPONDENTS}, or the equivalent after weighting, so as to expose "
                     "none. Widen it."
                 )
@@ -231,6 +263,25 @@ class StudyMarket:
                 covariates = code_covariates(survey, model.covariates)
                 with within(f"market.scenarios.{name}"):
                     shifted_covariates(covariates, covariates.values, change.scale, change.shift)
+
+    def check_latent(self, survey: Survey, models: Mapping[str, Specification]) -> None:
+        """Raise if latent segments are asked of `models` that cannot give them."""
+        cuts = {"segment": self.segment}
+        cuts |= {f"scenarios.{name}.segment": each.segment for name, each in self.scenarios.items()}
+        keys = [key for key, cut in cuts.items() if latent_numbers(survey, cut or {})]
+        if keys and len(models) > 1:
+            raise InputError(
+                f"{keys[0]} names a {LATENT}, which would be other people in each model. Keep one "
+                f'model, or report the lead model\'s with segments = ["{LATENT}"].'
+            )
+        named = self.segments.values() if isinstance(self.segments, dict) else [self.segments]
+        keys += ["segments" for each in named for name in each if is_latent(survey, name)]
+        lead = max(models, key=lambda name: isinstance(models[name], BudgetModel))
+        if keys and models[lead].components == 1:
+            raise InputError(
+                f"{keys[0]} names {LATENT}, but the model {lead!r} has one component. Add "
+                f"components = 3, say, under [models.{lead}]."
+            )
 
     def _everyone(self, fit: Fit) -> Population:
         population = Population.from_fit(fit)
