@@ -38,6 +38,11 @@ CATALOGUE = {
     "implied_costs": Entry(
         "Implied costs", "The unit costs at which the listed prices would be each firm's best."
     ),
+    "segments": Entry(
+        "Latent segments",
+        "Each one's size, a typical member's tastes, and its members' traits.",
+        f"constrained|{_INTERVAL}",
+    ),
     "segment_shares": Entry("Shares by segment", "At the listed prices.", _INTERVAL),
     "average_utilities": Entry(
         "Average utilities",
@@ -106,6 +111,9 @@ CATALOGUE = {
     "utilities": Entry("Utilities by respondent", "Zero-centred diffs.", personal=True),
     "utilities_raw": Entry("Raw utilities by respondent", "On the logit scale.", personal=True),
     "respondents": Entry("Respondents", "Each one's posterior means.", personal=True),
+    "memberships": Entry(
+        "Memberships", "The probability of each latent segment.", "segment_.*", personal=True
+    ),
     "quality": Entry("Data quality", "Signs of careless answers.", "p_.*", personal=True),
     "stated_budgets": Entry("Stated budgets", "Beside the inferred ones.", personal=True),
     "screened": Entry("Screened out", "Respondents whom the screens dropped.", personal=True),

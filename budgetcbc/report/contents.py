@@ -21,7 +21,8 @@ class ModelResults:
     """A fit, and the market's results where they were asked for.
 
     `answers` holds the market's other tables, by name. Each has its cautions in `attrs["notes"]`.
-    `advice` is for our firm, and `diagnostics` holds the fit's tables "quality" and "checks".
+    `advice` is for our firm, and `diagnostics` holds the fit's tables "quality" and "checks",
+    and a mixture's "segments" and "memberships".
     """
 
     fit: Fit

@@ -159,7 +159,7 @@ def _model(contents: Contents, name: str, size: int) -> dict[str, Any]:
     consumers = packed(theta, fit.response, fit.survey, size)
     nash = result.prices.to_numpy() if result and result.status != "no_equilibrium" else None
     starts = [products.prices] if nash is None else [nash, products.prices]
-    shown, withheld = groups(setting, contents.segments, consumers, starts)
+    shown, withheld = groups(setting, contents.segments, consumers, starts, contents.lead.fit)
     top_price = float(fit.survey.price.max())
     return {
         "name": name,

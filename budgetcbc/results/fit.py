@@ -27,6 +27,8 @@ from budgetcbc.results.order_check import contradictions
 from budgetcbc.results.predictive_checks import predictive_checks
 from budgetcbc.results.quality import quality_table
 from budgetcbc.results.replicates import Replicates
+from budgetcbc.results.segmentation import Segmentation
+from budgetcbc.results.segments import membership_table, segment_findings, segment_table
 from budgetcbc.results.task_probabilities import pointwise_log_likelihood
 from budgetcbc.results.utilities import ZERO_CENTRED, importances, utilities
 from budgetcbc.results.verdict import (
@@ -189,6 +191,22 @@ class Fit(Displayed):
         """
         return quality_table(self._replicates)
 
+    def segments(self) -> pd.DataFrame:
+        """A mixture's distinct segments, largest first: size, low, high, and then a profile.
+
+        The profile has the columns of `respondents` for a typical member, and the members' traits.
+        Components that the data cannot tell apart are merged, with a warning.
+        """
+        found = self._segmentation
+        table, notes = segment_table(found, self.draws, self.response, self.survey)
+        return with_notes(table, segment_findings(found, self.settings.chains) + notes)
+
+    def memberships(self) -> pd.DataFrame:
+        """By respondent, the probability of belonging to each of `segments`."""
+        found = self._segmentation
+        table = membership_table(found, self.survey)
+        return with_notes(table, segment_findings(found, self.settings.chains))
+
     def checks(self) -> pd.DataFrame:
         """What was observed, beside the low and high of 99% of surveys simulated from the fit.
 
@@ -301,6 +319,15 @@ class Fit(Displayed):
         return BudgetDistribution(self.draws)
 
     @cached_property
+    def _segmentation(self) -> Segmentation:
+        if self.model.components == 1:
+            raise InputError(
+                "This model has one component, so it cannot show segments. Fit it with "
+                "components=3, say."
+            )
+        return Segmentation.of(self.draws, self.settings.chains)
+
+    @cached_property
     def _replicates(self) -> Replicates:
         return Replicates(self.survey, self.response, self.draws, self.settings)
 
@@ -346,6 +373,10 @@ def contradicted_orders(fit: Fit) -> list[str]:
 
 def posterior_of(fit: Fit) -> Posterior:
     return fit._posterior
+
+
+def segmentation_of(fit: Fit) -> Segmentation:
+    return fit._segmentation
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:

@@ -40,6 +40,8 @@ def check_study(study: Study) -> Screened:
                 if study.market:
                     study.market.check_shifts(survey, model)
         if study.market:
+            with problems.noting(), blaming(study.path, "market"):
+                study.market.check_latent(survey, study.models)
             with blaming(study.path, "market"):
                 study.market.check(survey)
     return screened

@@ -1,16 +1,18 @@
 """What a study finds, as tables."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from budgetcbc.errors import BudgetCBCWarning, warn
 from budgetcbc.market import Equilibrium
+from budgetcbc.market.consumers.disclosure import without_exposing_profiles
 from budgetcbc.report.contents import ModelResults
 from budgetcbc.report.section_our_price import advice_table
-from budgetcbc.results import Fit
+from budgetcbc.results.fit import Fit, segmentation_of
+from budgetcbc.results.segments import membership_table
 from budgetcbc.study.files.market_table import StudyMarket
 from budgetcbc.study.standard_tables import STANDARD_TABLES, standard_tables
 
@@ -18,6 +20,7 @@ FIT_TABLES = (
     *("summary", "respondents", "importance", "covariate_effects"),
     *("budgets", "constrained", "stated_budgets"),
     *("utilities", "utilities_raw", "importance_with_price", "quality", "checks"),
+    *("segments", "memberships"),
 )
 MARKET_TABLES = (
     *("shares", "equilibrium", "other_equilibria", "priced_out", "curves", "elasticities"),
@@ -34,7 +37,9 @@ class Findings(ModelResults):
 
     @classmethod
     def of(cls, fit: Fit, asked: StudyMarket | None, name: str) -> "Findings":
-        diagnostics = {"quality": fit.quality(), "checks": _checks(fit, name)}
+        diagnostics = {"quality": fit.quality(), "checks": _under(name, fit.checks)}
+        if fit.model.components > 1:
+            diagnostics |= _segment_tables(fit, name)
         if asked is None:
             return cls(fit, diagnostics=diagnostics)
         market, priced = asked.market(fit), asked.wants_prices(fit.survey)
@@ -111,14 +116,22 @@ class Findings(ModelResults):
         return tables
 
 
-def _checks(fit: Fit, name: str) -> pd.DataFrame:
+def _segment_tables(fit: Fit, name: str) -> dict[str, pd.DataFrame]:
+    memberships = membership_table(segmentation_of(fit), fit.survey)
+    return {
+        "segments": without_exposing_profiles(fit, _under(name, fit.segments)),
+        "memberships": memberships.rename(columns="segment_{}".format).rename_axis(columns=None),
+    }
+
+
+def _under(name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     """Its warnings name the model, since a study has several."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BudgetCBCWarning)
-        checks = fit.checks()
-    for note in checks.attrs["notes"]:
+        table = make()
+    for note in table.attrs["notes"]:
         warn(f"Under {name}: {note}")
-    return checks
+    return table
 
 
 @dataclass(frozen=True, eq=False)

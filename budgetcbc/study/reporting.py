@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from budgetcbc.report.contents import Contents
+from budgetcbc.report.contents import Contents, lead_of
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import StudyFindings
 
@@ -48,6 +48,7 @@ def contents_of(study: Study, findings: StudyFindings) -> Contents:
     provenance += [(path.name, _checksum(path)) for path in dict.fromkeys(study.inputs)]
     words, market = study.report, study.market
     survey = next(iter(findings.values())).fit.survey
+    lead = findings[lead_of(findings)].fit
     return Contents(
         findings.models,
         findings.tables,
@@ -56,7 +57,7 @@ def contents_of(study: Study, findings: StudyFindings) -> Contents:
         words.note,
         provenance,
         market.our_firm(survey) if market else None,
-        market.reported_segments(survey) if market else {},
+        market.reported_segments(lead.survey, lead) if market else {},
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.errors import InputError
-from budgetcbc.market.consumers.population import respondent_weights_of
-from budgetcbc.market.consumers.segments import named_segments, segment_members
+from budgetcbc.market.consumers.population import chances_within, fit_of, respondent_weights_of
+from budgetcbc.market.consumers.segments import named_segments
 from budgetcbc.market.setting import Setting
 from budgetcbc.notes import with_notes
 from budgetcbc.text import counted
@@ -23,12 +23,14 @@ def by_segment(
     """The answers one below the other, with each segment's `size` and its `respondents`."""
     if by is None:
         return question(setting)
-    survey, weights = respondent_weights_of(setting.population)
-    tables, notes, covered = {}, list(setting.notes), weights == 0
-    for name, traits in named_segments(survey, by).items():
-        members = segment_members(survey, traits)
-        covered |= members
-        if not weights[members].any():
+    weights, fit = respondent_weights_of(setting.population)[1], fit_of(setting.population)
+    assert fit is not None
+    whole = left = chances_within(setting.population)
+    tables, notes = {}, list(setting.notes)
+    for name, traits in named_segments(fit, by).items():
+        members = chances_within(setting.population, traits)
+        left = np.maximum(left - members, 0)
+        if not members.any():
             notes.append(f"{name}: none of this market's consumers is in the segment.")
             continue
         table = question(replace(setting, population=setting.population.segment(traits)))
@@ -36,11 +38,11 @@ def by_segment(
             f"{name}: {note}" for note in table.attrs.pop("notes") if note not in setting.notes
         ]
         tables[name] = table.assign(
-            size=weights[members].sum() / weights.sum(),
-            respondents=np.count_nonzero(weights[members]),
+            size=(weights * members).sum() / (weights * whole).sum(),
+            respondents=round(members.sum()),
         )
     if not tables:
         raise InputError("None of this market's consumers is in any of the segments. Widen them.")
-    if not covered.all():
-        notes.append(f"The segments leave out {counted((~covered).sum(), 'respondent')}.")
+    if left_out := round(left.sum()):
+        notes.append(f"The segments leave out {counted(left_out, 'respondent')}.")
     return with_notes(pd.concat(tables, names=["segment"]), notes)
