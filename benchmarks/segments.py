@@ -55,15 +55,15 @@ def one():
 
 def hard():
     model = bc.BudgetModel(components=3)
-    measured("15% random", model, random=0.15)
-    measured("200 respondents", model, respondents=200)
-    measured("gaps of 70%", model, apart=0.7)
+    measured("15% random", model, SEEDS[:3], random=0.15)
+    measured("200 respondents", model, SEEDS[:3], respondents=200)
+    measured("gaps of 70%", model, SEEDS[:3], apart=0.7)
 
 
 def models():
     for model in (bc.LinearModel(components=3), bc.DummyPriceModel(components=3)):
-        measured(f"three segments, {model.kind}", model, SEEDS[:3])
-        measured(f"one normal, {model.kind}", model, SEEDS[:3], sizes=(1.0,))
+        measured(f"three segments, {model.kind}", model, SEEDS[:2])
+        measured(f"one normal, {model.kind}", model, SEEDS[:2], sizes=(1.0,))
 
 
 def scores():

@@ -20,7 +20,7 @@ from budgetcbc.model.careless import RANDOM
 from budgetcbc.results.draws import Draws
 
 # The sum of two equal normal curves starts to have two peaks at an overlap of 0.45. The margin is
-# for chance: components that slice one elongated normal were seen to overlap by as little as 0.38.
+# for chance: components that slice one elongated normal often overlap by only 0.4.
 _MOST_OVERLAP = 1 / 3
 FEWEST_MEMBERS = 10
 _MOST_DISPUTED = 0.1  # of respondents, between a chain and all chains together
@@ -37,6 +37,7 @@ class Segmentation:
     chances: Array  # (draw, respondent, segment), given their θ in that draw
     attentive: Mask  # (draw, respondent): whether their answers say anything about their θ
     memberships: Array  # (respondent, segment)
+    overlap: float  # the largest between two segments
     disputed: bool  # whether the chains find different segments
 
     @property
@@ -70,6 +71,7 @@ class Segmentation:
             chances[:, :, order],
             attentive,
             memberships[:, order],
+            max(_overlaps(_members_by_part(evidence, labels, max(chains, 2))).values(), default=0),
             chains > 1 and _chains_disagree(evidence, labels, chains),
         )
 
@@ -136,10 +138,21 @@ def _likeness(evidence: Array, members: Array) -> Array:
 
 
 def _indistinct_pair(by_part: Array) -> tuple[int, int] | None:
-    """The two segments to merge next, from independent parts' members (part, respondent, segment).
+    """The two segments to merge next, if any. A small one goes to its nearest."""
+    overlaps, counts = _overlaps(by_part), by_part.mean(axis=0).sum(axis=0)
+    faulty = [
+        pair
+        for pair, overlap in overlaps.items()
+        if overlap > _MOST_OVERLAP or counts[list(pair)].min() < FEWEST_MEMBERS
+    ]
+    return max(faulty, key=overlaps.__getitem__, default=None)
 
-    Their overlap is the part of the variance of "in this one or in that" which the answers leave
-    unexplained. It is taken between parts, so that a split which one chain clings to cannot pass.
+
+def _overlaps(by_part: Array) -> dict[tuple[int, int], float]:
+    """Of each pair of segments, from independent parts' members (part, respondent, segment).
+
+    It is the part of the variance of "in this one or in that" which the answers leave unexplained.
+    It is taken between parts, so that a split which one chain clings to cannot pass.
     """
     parts, total = len(by_part), by_part.sum(axis=0)
     members = total / parts
@@ -150,13 +163,7 @@ def _indistinct_pair(by_part: Array) -> tuple[int, int] | None:
         both = (total[:, one] * total[:, other] - within) / (parts * (parts - 1))
         shared = (both / (members[:, one] + members[:, other] + _TINY)).sum()
         overlaps[one, other] = shared * (1 / counts[one] + 1 / counts[other])
-    faulty = [
-        pair
-        for pair, overlap in overlaps.items()
-        if overlap > _MOST_OVERLAP or counts[list(pair)].min() < FEWEST_MEMBERS
-    ]
-    # Two large segments are faulty only if they overlap, so a small one goes to its nearest.
-    return max(faulty, key=overlaps.__getitem__, default=None)
+    return overlaps
 
 
 def _chains_disagree(evidence: Array, labels: Index, chains: int) -> bool:

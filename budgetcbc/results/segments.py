@@ -15,6 +15,7 @@ from budgetcbc.tables.table import Table
 from budgetcbc.text import listed, listing
 
 _MOST_LEVELS = 12
+_DOUBTFUL_OVERLAP = 0.25
 _OWN_COLUMNS = ("size", "low", "high", "constrained")
 DISPUTED = Note(
     "The chains disagree about the segments, so their number and members may change with the "
@@ -96,6 +97,11 @@ def segment_findings(found: Segmentation, chains: int) -> list[str]:
         findings.append(
             f"The data supports {found.count} distinct segments, not {components}. Components that "
             f"{faults}, are merged."
+        )
+    if found.overlap > _DOUBTFUL_OVERLAP:
+        findings.append(
+            "Some segments are barely distinct, and may be slices of one wide population. Do not "
+            "read them as natural groups."
         )
     if found.disputed:
         findings.append(DISPUTED)

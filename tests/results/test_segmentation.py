@@ -7,6 +7,7 @@ from scipy.stats import norm
 from budgetcbc.model.careless import RANDOM
 from budgetcbc.results.draws import Draws
 from budgetcbc.results.segmentation import Segmentation
+from budgetcbc.results.segments import segment_findings
 
 DRAWS = 40
 APART = np.array([[0.0, 0.0], [9.0, 0.0], [0.0, 9.0]])
@@ -68,12 +69,14 @@ def test_chains_may_split_different_segments_and_have_empty_components():
     assert not found.disputed
 
 
-@pytest.mark.parametrize(("gap", "count"), [(2.2, 1), (2.7, 2)])
+@pytest.mark.parametrize(("gap", "count"), [(2.2, 1), (2.6, 2), (3.2, 2)])
 def test_two_normals_are_one_segment_until_their_sum_has_two_clear_peaks(gap, count):
     place = np.add.outer([0, gap], norm.ppf((np.arange(150) + 0.5) / 150)).ravel()
     theta = np.tile(np.column_stack([place, 0 * place]), (DRAWS, 1, 1))
     draws = drawn([[(0.5, [0, 0]), (0.5, [gap, 0])]] * DRAWS, theta)
-    assert Segmentation.of(draws, 2).count == count
+    found = Segmentation.of(draws, 2)
+    assert found.count == count
+    assert any("barely distinct" in note for note in segment_findings(found, 2)) == (gap == 2.6)
 
 
 @pytest.mark.parametrize(("few", "count"), [(6, 1), (14, 2)])
