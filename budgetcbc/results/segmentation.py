@@ -82,7 +82,7 @@ def _component_chances(draws: Draws) -> Array:
     chances = np.empty((*draws.respondents.shape[:2], draws.weights.shape[1]), np.float32)
     for at, theta in enumerate(draws.respondents):
         draw = at * every
-        own = theta - draws.covariates @ draws.effects[draw]
+        own = draws.to_normal(theta) - draws.covariates @ draws.effects[draw]
         factors = draws.cholesky[draw]
         white = (own - draws.means[draw][:, None]) @ np.linalg.inv(factors).swapaxes(1, 2)
         spreads = np.log(np.abs(np.diagonal(factors, axis1=1, axis2=2))).sum(axis=1)

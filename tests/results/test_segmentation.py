@@ -1,10 +1,13 @@
 """Labels from draws that are made by hand, so that the right answer is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 from budgetcbc.model.careless import RANDOM
+from budgetcbc.model.ordering import Ordering
 from budgetcbc.results.draws import Draws
 from budgetcbc.results.segmentation import Segmentation
 from budgetcbc.results.segments import segment_findings
@@ -49,10 +52,12 @@ def test_switched_labels_are_undone_and_ordered_by_size():
     assert not found.disputed
 
 
-def test_memberships_are_bayes_rule():
+@pytest.mark.parametrize("ordering", [None, Ordering(np.array([True, False]), np.eye(2))])
+def test_memberships_are_bayes_rule(ordering):
     place = np.linspace(-3, 7, 200)
     theta = np.tile(np.column_stack([place, 0 * place]), (DRAWS, 1, 1))
-    found = Segmentation.of(drawn([[(0.7, [0, 0]), (0.3, [4, 0])]] * DRAWS, theta), 2)
+    draws = replace(drawn([[(0.7, [0, 0]), (0.3, [4, 0])]] * DRAWS, theta), _ordering=ordering)
+    found = Segmentation.of(replace(draws, respondents=draws.to_partworths(theta)), 2)
     odds = np.column_stack([0.7 * norm.pdf(place), 0.3 * norm.pdf(place, 4)])
     np.testing.assert_allclose(found.memberships, odds / odds.sum(1, keepdims=True), atol=1e-6)
 

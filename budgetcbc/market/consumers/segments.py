@@ -78,7 +78,7 @@ def latent_numbers(survey: Survey, conditions: Mapping[str, Any]) -> frozenset[i
 def latent_chances(fit: Fit, numbers: frozenset[int] | None) -> Array:
     """Each respondent's probability of being in one of these latent segments."""
     if numbers is None:
-        return np.ones(fit.survey.n_respondents)
+        return np.ones(len(fit.draws.covariates))
     return segmentation_of(fit).memberships[:, [each - 1 for each in sorted(numbers)]].sum(axis=1)
 
 
