@@ -8,7 +8,7 @@ import numpy as np
 from budgetcbc.arrays import Array, Index
 from budgetcbc.numerics import clustered_se
 from budgetcbc.results import Fit
-from budgetcbc.text import counted, listed
+from budgetcbc.text import listed
 
 _STANDARD_ERRORS = 2
 
@@ -30,7 +30,7 @@ def component_notes(fits: Mapping[str, Fit], logs: Array, respondent: Index) -> 
                 gain.mean() <= _STANDARD_ERRORS * clustered_se(gain, respondent) for gain in gains
             ):
                 notes.append(
-                    f"More than {counted(counts[name], 'component')} predict no better: the "
+                    f"More components than {counts[name]} predict no better: the "
                     f"held-out log score of {name!r} is not beaten by {listed(richer)} by over "
                     f"{_STANDARD_ERRORS} standard errors."
                 )

@@ -196,6 +196,6 @@ def test_compare_says_when_more_components_predict_no_better(fit, linear):
         return component_notes(fits | {"linear": linear}, noise + np.c_[list(scores)], people)
 
     (note,) = notes(-1.1, -1, -0.995, 0)
-    assert note.startswith("More than 3 components predict no better")
+    assert note.startswith("More components than 3 predict no better")
     assert not notes(-1.1, -1.1, -1, 0)
-    assert any("More than 1 component " in note for note in bc.compare(fits).attrs["notes"])
+    assert any("More components than 1 " in note for note in bc.compare(fits).attrs["notes"])
