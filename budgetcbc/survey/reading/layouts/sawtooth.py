@@ -49,13 +49,13 @@ def stack_single_file(table: Table, columns: Columns, none: str) -> Stacked:
     table = keyed(table, columns)
     columns.require(table, "choice")
     features = varying_columns(table, [*columns.roles.values(), *_ANSWER_HEADERS])
-    if columns.choice is not None:
-        table = with_labelled_marks(table, columns.choice)
+    if (choice := columns.choice) is not None:
+        table = with_labelled_marks(table, choice)
         numbered = by_number(table, columns, none)
         if numbered is not None:
             table, columns = numbered
         elif none != "implicit":
-            table = _blank_unanswered(table, columns.choice)
+            table = _blank_unanswered(table, choice)
     if columns.buy is not None:
         table = yes_or_no(with_labelled_marks(table, columns.buy), columns.buy)
     return Stacked("Sawtooth single CSV file", table, columns, features, none, coded=True)
