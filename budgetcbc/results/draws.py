@@ -31,15 +31,15 @@ class Draws:
     # At the draws of `respondents`: the parameters of stated budgets and of careless answers by
     # their names in a summary, and each respondent's "class" and whether their budget is "junk".
     answering: Mapping[str, Array] = field(default_factory=dict)
-    _ordering: Ordering | None = None
+    ordering: Ordering | None = None
 
     def to_partworths(self, normal: Array) -> Array:
         """θ, from draws of the normal components along the last axis."""
-        return normal if self._ordering is None else self._ordering.to_partworths(normal)
+        return normal if self.ordering is None else self.ordering.to_partworths(normal)
 
     def to_normal(self, theta: Array) -> Array:
         """The inverse of `to_partworths`."""
-        return theta if self._ordering is None else self._ordering.to_normal(theta)
+        return theta if self.ordering is None else self.ordering.to_normal(theta)
 
     def lapses(self, respondent: int, draws: Index | slice = slice(None)) -> Lapses | None:
         """None if the model has no careless answers."""

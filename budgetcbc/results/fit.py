@@ -267,7 +267,7 @@ class Fit(Displayed):
             covariates=self.covariates.values,
             respondents=respondents,
             answering=answering,
-            _ordering=ordering_of(
+            ordering=ordering_of(
                 self.survey, self.response, as_prior(self.model.prior), self.model.ordered
             ),
         )

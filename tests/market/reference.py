@@ -141,8 +141,10 @@ def two_brand_draws(count=200, respondents=np.inf, seed=0):
 
 def fit_of(draws, *, codebook=None, has_none=True, **changes):
     """What a market reads from a fit, for a posterior that is known exactly."""
+    codebook = codebook or Codebook.from_terms(["brand=A", "brand=B"])
     survey = SimpleNamespace(
-        codebook=codebook or Codebook.from_terms(["brand=A", "brand=B"]),
+        design=np.zeros((2, len(codebook.terms))),
+        codebook=codebook,
         has_none=has_none,
         price=np.array([0.5, 4.5]),
     )

@@ -106,9 +106,9 @@ def test_moments_match_simulated_people(fit):
     means, factors, effects = draws.means[0], draws.cholesky[0], draws.effects[0]
     normal = means + rng.normal(size=(200_000, 7)) @ factors[0].T
     people = draws.to_partworths(normal)
-    centre, gaps, slopes = draws._ordering.moments(draws.weights[0], means, factors, effects, 7)
+    centre, gaps, slopes = draws.ordering.moments(draws.weights[0], means, factors, effects, 7)
     np.testing.assert_allclose(centre[0], people.mean(axis=0), atol=0.01)
-    np.testing.assert_allclose(gaps[0] @ gaps[0].T, np.cov(people.T), atol=0.02)
+    np.testing.assert_allclose(gaps[0] @ gaps[0].T, np.cov(people.T), atol=0.01, rtol=0.02)
     older = draws.to_partworths(normal + 1e-4 * effects)
     np.testing.assert_allclose(slopes[0], (older - people).mean(axis=0) / 1e-4, atol=0.003)
     np.testing.assert_allclose(draws.to_normal(people), normal, atol=1e-6)

@@ -56,7 +56,7 @@ def test_switched_labels_are_undone_and_ordered_by_size():
 def test_memberships_are_bayes_rule(ordering):
     place = np.linspace(-3, 7, 200)
     theta = np.tile(np.column_stack([place, 0 * place]), (DRAWS, 1, 1))
-    draws = replace(drawn([[(0.7, [0, 0]), (0.3, [4, 0])]] * DRAWS, theta), _ordering=ordering)
+    draws = replace(drawn([[(0.7, [0, 0]), (0.3, [4, 0])]] * DRAWS, theta), ordering=ordering)
     found = Segmentation.of(replace(draws, respondents=draws.to_partworths(theta)), 2)
     odds = np.column_stack([0.7 * norm.pdf(place), 0.3 * norm.pdf(place, 4)])
     np.testing.assert_allclose(found.memberships, odds / odds.sum(1, keepdims=True), atol=1e-6)

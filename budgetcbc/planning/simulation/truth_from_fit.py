@@ -1,6 +1,5 @@
 """The population that an earlier fit predicts, as the truth of a simulation."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from budgetcbc.estimators import BudgetModel
 from budgetcbc.market import Population
 from budgetcbc.market.consumers.population import convergence_notes
 from budgetcbc.market.extrapolation import untested
+from budgetcbc.model.ordering import Ordering
 from budgetcbc.planning.simulation.answers import BudgetQuestion, decimals_for
 from budgetcbc.planning.simulation.fielded_design import DesignLike
 from budgetcbc.planning.simulation.fieldwork import Fieldwork
@@ -43,7 +43,7 @@ class FittedTruth(Truth):
     traits: pd.DataFrame  # the covariates of the fit's respondents, as they reported them
     z: Array  # the same, coded and centred
     tested_prices: tuple[float, float]
-    to_partworths: Callable[[Array], Array]
+    ordering: Ordering | None
 
     def checked_codebook(self, products: Table) -> Codebook:
         """A design may show fewer levels than the fit saw, but no others."""
@@ -77,10 +77,12 @@ class FittedTruth(Truth):
                 + z[members] @ self.draw_effects[draw]
                 + normals[members] @ self.cholesky[draw, component].T
             )
-        return pd.DataFrame(self.to_partworths(theta), columns=self.intercept.index)
+        theta = self.ordering.to_partworths(theta) if self.ordering else theta
+        return pd.DataFrame(theta, columns=self.intercept.index)
 
     def _identity(self) -> list[Any]:
         mixture = [self.weights, self.means, self.cholesky, self.draw_effects]
+        mixture += [self.ordering.matrix] if self.ordering else []
         traits = self.traits.to_csv(index=False, lineterminator="\n")
         return [*super()._identity(), *mixture, traits, self.tested_prices]
 
@@ -130,7 +132,7 @@ def fitted_truth(fit: Fit) -> FittedTruth:
             {name: traits.column(name) for name in fit.model.covariates}, survey.traits.index
         ),
         z=draws.covariates,
-        to_partworths=draws.to_partworths,
+        ordering=draws.ordering,
         tested_prices=(float(survey.price.min()), float(survey.price.max())),
     )
 
