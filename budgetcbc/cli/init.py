@@ -5,6 +5,7 @@ import os
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,9 @@ _MEANINGS = {
     "products": "the market's products",
     "firm": "ours: the report opens with its prices",
 }
+_DURATION = re.compile(
+    r"duration|elapsed|time.?(taken|spent)|(?<![a-z])(seconds|secs?|loi)(?![a-z])", re.IGNORECASE
+)
 _BLANKS = {
     "sheets": '{ choices = "..." }',
     "alternatives": '["...", "..."]',
@@ -121,6 +125,8 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
     if traits:
         yield from _comment(f"Traits that may explain budgets and tastes: {listing(traits, 20)}.")
         yield f"# covariates = {_toml(['...'])}"
+    yield "# Levels that nobody ranks the other way, from worst to best. Each model takes its own."
+    yield '# ordered = { attribute = ["...", "..."] }'
     yield from ("", "# The usual model, to compare with.", "[models.linear]", "")
     if products:
         yield from ("[market]", _entry("products", products, found))
@@ -129,6 +135,7 @@ def _lines(found: Recognition, survey: Survey | None, out: Path) -> Iterator[str
             "For shares and prices: a table of product, attributes, price and cost."
         )
         yield from ("# [market]", '# products = "products.csv"')
+    yield '# segments = ["..."]  # traits by which to break down the results'
 
 
 def _firms(found: Recognition) -> tuple[list[str], str | None]:
@@ -186,9 +193,22 @@ def _options(found: Recognition, survey: Survey | None) -> Iterator[str]:
         yield from (f"# labels.{_toml(n)} = {_inline(found.codes[n], _toml('...'))}" for n in coded)
     if "stated_budget" not in {*found.arguments, *found.needed}:
         yield f'# stated_budget = "..."  # {_MEANINGS["stated_budget"]}'
+    if timed := _duration_column(found, survey):
+        yield f"# duration = {_toml(timed)}  # if it is each respondent's seconds: flags speeders"
     if survey is not None:
         last = survey.task_respondent[survey.first_pick].tolist().count(0)
         yield f"# holdout = [{last}]  # each respondent's nth tasks, kept out to compare the models"
+
+
+def _duration_column(found: Recognition, survey: Survey | None) -> str | None:
+    """A column of the respondents' whose header suggests the time that they took."""
+    headers: list[str] = []
+    if survey is not None:
+        headers = list(survey.traits.columns) if survey.duration is None else []
+    elif "respondents" in found.files:
+        with suppress(InputError):  # check will say what is wrong
+            headers = read_table(found.files["respondents"]).columns
+    return next((name for name in headers if _DURATION.search(str(name))), None)
 
 
 def _entry(key: str, value: Any, found: Recognition) -> str:

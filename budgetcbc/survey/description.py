@@ -70,8 +70,10 @@ def _stated_budgets(survey: "Survey") -> list[str]:
     answers = typical_answers(low, high)
     dearest = survey.dearest_choice
     above = np.sum((dearest > 0) & (dearest > (low if high is None else high)))
+    bands = 0 if high is None else int(np.sum(low < high))
+    in_bands = " in bands" if bands >= answers.size else f" ({bands:,} in bands)" * (bands > 0)
     return [
-        f"Stated budgets: {counted(answers.size, 'answer')}{'' if high is None else ' in bands'}, "
+        f"Stated budgets: {counted(answers.size, 'answer')}{in_bands}, "
         f"{span(answers)}, median {number(float(np.median(answers)), 6, trailing_zeros=False)}",
         f"Chose above their stated budget in a fitted task: {above:,} ({above / answers.size:.0%})",
         f"Stated budgets below the lowest price: {np.mean(answers < survey.price.min()):.0%}; "

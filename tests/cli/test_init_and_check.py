@@ -49,6 +49,17 @@ def test_init_sorts_the_files_and_marks_each_guess(study, command, tmp_path):
     assert (again.code, (out / "study.toml").read_text().splitlines()) == (2, lines)
 
 
+@pytest.mark.parametrize("budget", [900, "no idea"])
+def test_init_offers_a_duration_orders_and_segments(budget, fielded, command, tmp_path):
+    table = fielded.long()[0]
+    people = table.iloc[:, :1].drop_duplicates().assign(budget=budget, duration_sec=300)
+    files = save(table, tmp_path / "choices.csv"), save(people, tmp_path / "people.csv")
+    command("init", *files, "--out", tmp_path / "new")
+    text = (tmp_path / "new/study.toml").read_text()
+    assert '# duration = "duration_sec"' in text.split("[models")[0]
+    assert "# ordered = {" in text and "# segments = [" in text.split("[market]")[1]
+
+
 @pytest.mark.parametrize(("costs", "ours"), [([None, 1], 'B "two"'), ([1, 1], None), (None, None)])
 def test_init_names_our_firm_or_lists_the_firms(costs, ours, study, command, tmp_path):
     products = pd.read_csv(study.products).assign(firm=["One", 'B "two"'], cost=costs)

@@ -51,7 +51,7 @@ def test_bands_as_text_and_as_two_columns(read_with):
     ):
         np.testing.assert_array_equal(survey.stated_budget, low)
         np.testing.assert_array_equal(survey.stated_budget_high, high)
-        assert "5 answers in bands" in survey.describe()
+        assert "5 answers (4 in bands)" in survey.describe()
 
 
 @pytest.mark.parametrize(
@@ -61,6 +61,24 @@ def test_bands_as_text_and_as_two_columns(read_with):
 def test_a_faulty_stated_budget_is_named(answer, message, read_with):
     with pytest.raises(InputError, match=f"respondent 2: .*{message}"):
         read_with({"stated": [800, answer, 900, 900, 900, 900]})
+
+
+def test_all_kinds_of_unreadable_budgets_come_in_one_error(read_with):
+    typed = ["€900", "max 300", "1,450", "don't know", "max 400", "about right"]
+    with pytest.raises(InputError) as raised:
+        read_with({"stated": typed})
+    said = str(raised.value)
+    assert "'max 300' (1 more like it), \"don't know\" and 'about right'" in said
+    assert "'1,450', where the mark" in said
+
+
+def test_an_approximate_budget_is_read_with_a_warning(read_with):
+    typed = ["About 1350", "ca. 900", "~1000", "around $1,200", "ca 800", "950"]
+    with pytest.warns(BudgetCBCWarning, match="5 respondents.*'About 1350' are read as 1350"):
+        survey = read_with({"stated": typed})
+    assert survey.stated_budget.tolist() == [1350, 900, 1000, 1200, 800, 950]
+    assert survey.stated_budget_high is None
+    assert read_with({"stated": ["CA$900-CA$999"] * 6}).stated_budget_high[0] == 999
 
 
 @pytest.mark.parametrize(
