@@ -6,9 +6,11 @@ from html import unescape
 import matplotlib
 import numpy as np
 import pytest
-from report_markets import MATHS
+from random_surveys import quick_fit
+from report_markets import MATHS, awkward_survey, crossed_survey
 
 import budgetcbc as bc
+from budgetcbc.model.ordering import positive
 
 
 def svg_text(figure):
@@ -44,6 +46,34 @@ def test_a_numeric_part_worth_spans_the_tested_range(contents):
     fit = contents.lead.fit
     drawn = bc.plots.partworths(fit).axes[0].lines[0].get_xdata()
     assert drawn[-1] == pytest.approx((14 - 6) * fit.summary().loc["mean[battery]", "mean"])
+
+
+def bands(fit):
+    """By row of the plot: the mean, and the ends of the people's band."""
+    axes = bc.plots.partworths(fit).axes[0]
+    names = [" ".join(label.get_text().split()) for label in axes.get_yticklabels()]
+    rows = zip(names, axes.lines[0].get_xdata(), axes.patches, strict=True)
+    return {name: (mean, *bar.get_bbox().intervalx) for name, mean, bar in rows}
+
+
+def test_every_combination_of_an_interaction_is_drawn():
+    fit = quick_fit(bc.LinearModel(), crossed_survey(), cores=1)
+    means = {name: row[0] for name, row in bands(fit).items()}
+    elvio = [mean for name, mean in means.items() if name.startswith("brand: Elvio ×")]
+    basic = [mean for name, mean in means.items() if name.endswith("× processor: basic")]
+    assert len(elvio) == 2 and len(basic) > 3  # Elvio never has the top processor
+    assert elvio[0] == pytest.approx(-elvio[1]) and elvio[0] != 0
+
+
+def test_the_band_of_an_ordered_level_keeps_its_sign():
+    model = bc.LinearModel(ordered={"processor": ["basic", "fast", "top"]})
+    fit = quick_fit(model, awkward_survey(), cores=1)
+    # The first step is a rising function of a normal variable, so its percentiles are known.
+    at = 1 + fit.survey.codebook.terms.index("processor=fast")
+    mean, sd = fit.draws.means[:, 0, at], np.linalg.norm(fit.draws.cholesky[:, 0, at], axis=1)
+    expected = [positive(mean + score * sd, True).mean() for score in (-0.9945, 0.9945)]
+    _, low, high = bands(fit)["processor: fast"]
+    assert low > 0 and [low, high] == pytest.approx(expected, rel=0.03)
 
 
 def test_the_cost_plot_agrees_with_the_markets_own_answers(contents):

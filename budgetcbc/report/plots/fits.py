@@ -13,11 +13,16 @@ from budgetcbc.errors import InputError
 from budgetcbc.report.formatting import in_currency, number
 from budgetcbc.report.plots import style
 from budgetcbc.results import Fit
+from budgetcbc.results.draws import Draws
+from budgetcbc.results.fit import posterior_of
+from budgetcbc.results.intervals import interval_table
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS
 from budgetcbc.survey import Survey
-from budgetcbc.survey.codebook import term_label
+from budgetcbc.survey.codebook import Codebook, term_label
+from budgetcbc.survey.interaction import TIMES
 
 _BINS = 20
+_DRAWS, _PEOPLE = 100, 1000  # behind the spread of part-worths
 _BEYOND_TESTED = 1.25
 
 
@@ -73,33 +78,66 @@ def budgets(fit: Fit, *, currency: str = "") -> Figure:
 
 
 def partworths(fit: Fit) -> Figure:
-    """Each term's population mean, with its 90% interval and the spread among people.
+    """Each level's population mean, with its 90% interval and the spread among people.
 
-    A numeric attribute's is for the step from its lowest to its highest tested value.
+    A numeric attribute's is for the step from its lowest to its highest tested value. An
+    interaction has a row for every combination that the survey says something about.
     """
-    codebook, summary = _fit(fit).survey.codebook, fit.summary()
+    codebook = _fit(fit).survey.codebook
     if not codebook.terms:
         raise InputError("The survey has no attributes besides price, so it has no part-worths.")
-    names, steps = [], np.ones(len(codebook.terms))
-    for at, term in enumerate(codebook.terms):
-        low, high = codebook.ranges.get(term, (0, 1))
-        steps[at] = high - low
-        is_plain = (low, high) == (0, 1)
-        names.append(term_label(term) if is_plain else f"{term}: {low:g} to {high:g}")
-    for crossing in codebook.crossings:
-        steps[codebook.crossing_columns(crossing)] = crossing.step
-    means = summary.loc[[f"mean[{term}]" for term in codebook.terms]].mul(steps, axis=0)
-    spread = summary.loc[[f"sd[{term}]" for term in codebook.terms], "mean"].to_numpy() * steps
+    names, coding = _partworth_rows(codebook)
+    means = posterior_of(fit).moments["mean"][..., -len(codebook.terms) :]
+    table = interval_table(means.reshape(-1, len(codebook.terms)) @ coding.T, pd.Index(names))
+    spread, low, high = _among_people(fit.draws, coding)
+    band = "people, middle 68%"
+    if fit.draws.ordering is None:  # an ordered level is skewed, so ±1 sd would cross its bound
+        summarised = fit.summary().loc[[f"sd[{term}]" for term in codebook.terms], "mean"]
+        is_one_term = np.count_nonzero(coding, axis=1) == 1
+        spread = np.where(is_one_term, np.abs(coding) @ summarised.to_numpy(), spread)
+        low, high, band = table["mean"] - spread, table["mean"] + spread, "people, ±1 sd"
 
-    figure, (axes,) = style.panels(0.4 + 0.27 * len(names))
+    figure, (axes,) = style.panels(0.4 + (0.34 if codebook.crossings else 0.27) * len(names))
     places, axes.use_sticky_edges = np.arange(len(names)), False
-    people = axes.barh(places, 2 * spread, 0.55, means["mean"] - spread, color="#d3e5f1")
-    mean = style.intervals(axes, places, means["mean"], means["low"], means["high"])
+    people = axes.barh(places, high - low, 0.55, low, color="#d3e5f1")
+    mean = style.intervals(axes, places, table["mean"], table["low"], table["high"])
     axes.axvline(0, color=style.MUTED, linewidth=1)
     style.rows(axes, names)
     style.amounts(axes.xaxis, "Utility")
-    style.legend(figure, [(mean, "mean, 90% interval"), (people, "people, ±1 sd")])
+    style.legend(figure, [(mean, "mean, 90% interval"), (people, band)])
     return figure
+
+
+def _partworth_rows(codebook: Codebook) -> tuple[list[str], Array]:
+    """Their names, and what each takes of each term."""
+    units, rows = np.eye(len(codebook.terms)), []
+    crossed = {term for crossing in codebook.crossings for term in crossing.terms}
+    for term, unit in zip(codebook.terms, units, strict=True):
+        low, high = codebook.ranges.get(term, (0, 1))
+        name = term_label(term) if (low, high) == (0, 1) else f"{term}: {low:g} to {high:g}"
+        if term not in crossed:
+            rows.append((name, (high - low) * unit))
+    for crossing in codebook.crossings:
+        (one, other), own = crossing.sides, units[codebook.crossing_columns(crossing)]
+        for a, b in np.argwhere(crossing.estimated).tolist():
+            name = term_label(one.factor_name(a) + TIMES + other.factor_name(b))
+            rows.append((name, crossing.step * crossing.codes[a, b] @ own))
+    return [name for name, _ in rows], np.array([row for _, row in rows])
+
+
+def _among_people(draws: Draws, coding: Array) -> Array:
+    """Each row's sd, and 16th and 84th percentiles, at average covariates: means over draws."""
+    random, found = np.random.default_rng(0), []
+    for at in range(0, len(draws.weights), -(-len(draws.weights) // _DRAWS)):
+        weights = draws.weights[at].astype(float)
+        counts = random.multinomial(_PEOPLE, weights / weights.sum())
+        normal = [
+            mean + random.standard_normal((count, len(mean))) @ factor.T
+            for count, mean, factor in zip(counts, draws.means[at], draws.cholesky[at], strict=True)
+        ]
+        worths = draws.to_partworths(np.vstack(normal))[:, -coding.shape[1] :] @ coding.T
+        found.append([worths.std(axis=0), *np.quantile(worths, [0.16, 0.84], axis=0)])
+    return np.asarray(np.mean(found, axis=0))
 
 
 def covariate_effects(fit: Fit) -> Figure:
