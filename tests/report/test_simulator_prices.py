@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from report_markets import PRODUCTS
 from simulator_pages import scenario
 
 import budgetcbc as bc
@@ -75,6 +76,15 @@ def test_held_prices_and_the_ceiling_hold(simulated):
     assert "ceiling of 1,100" in page.inner_text("#repriced")
     found(page, "#respond")
     assert "No price can move" in page.inner_text("#repriced")
+
+
+def test_an_added_product_is_a_copy_of_ours_with_its_cost(simulated, contents):
+    table = PRODUCTS.assign(firm=["Them", "Us", "Others"], cost=[None, 450, None])
+    market = bc.Market(contents.lead.market.population, table)
+    page = simulated(contents.lead.fit, market, firm="Us")
+    page.click("#add")
+    assert page.locator("[name=cost]").last.input_value() == "450"
+    assert "Our profit" in page.inner_text("#totals")
 
 
 def test_implied_costs_are_used_and_marked(simulated):

@@ -77,7 +77,9 @@ function addProduct() {
   const products = onOffer(), names = new Set(products.map(({ name }) => name));
   let count = 1;
   while (names.has(`New product ${count}`)) count++;
-  const like = structuredClone(products.at(-1) ?? market.products[0]), name = `New product ${count}`;
+  // One of ours brings a cost with it, so that our profit stays known.
+  const ours = [...market.products, ...products].findLast(({ firm }) => ourFirm !== null && sameName(firm, ourFirm));
+  const like = structuredClone(ours ?? products.at(-1) ?? market.products[0]), name = `New product ${count}`;
   const card = addCard({ ...like, ...market.entrant, name, firm: ourFirm ?? name }, update);
   card.querySelector("details").open = true;
   card.querySelector("input").focus();
