@@ -53,7 +53,8 @@ def willingness_table(setting: Setting, product: int | None) -> pd.DataFrame:
         beyond = untested("price", pd.Index(one.prices), one.prices, tested or (0, np.inf))[0]
         beyond |= one.versions.extrapolated
         total[one.places] += one.weights
-        outside[one.places] += (beyond | beyond[one.bases]) * one.weights
+        is_measured = one.bases != np.arange(len(one.bases))  # a base's zero rests on nothing
+        outside[one.places] += (is_measured & (beyond | beyond[one.bases])) * one.weights
         partial[one.places] += one.weights == 0
 
     def amounts(draw: Draw | None) -> Array:

@@ -1,5 +1,6 @@
 """Sensitivity, willingness to pay and source of volume, against changed markets."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -125,3 +126,12 @@ def test_weights_that_match_nobody_or_contradict_are_pointed_out(fit):
         people.weighted(dict.fromkeys([*ids, "stranger"], 1))
     with pytest.raises(bc.InputError, match="two different weights"):
         people.weighted(pd.Series([1] * len(ids) + [2], [*ids, ids[0]]))
+
+
+def test_a_base_levels_zero_is_never_extrapolated():
+    worths = pd.DataFrame({"brand=A": [2.0], "brand=B": [1.0]})
+    people = bc.Population.from_draws(price_sensitivity=0.5, partworths=worths)
+    table = pd.DataFrame({"product": ["b"], "brand": "B", "price": 3.0})
+    market = bc.Market(replace(people, tested_prices=(2.0, 4.0)), table)
+    with pytest.warns(bc.BudgetCBCWarning, match="amount of brand=B rests on a price"):
+        assert market.willingness_to_pay()["extrapolated"].tolist() == [False, True]
