@@ -12,7 +12,12 @@ from budgetcbc.errors import warn
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 Kind = Literal[
-    "general", "convergence", "nothing_held_out", "untested_attribute", "personal_details"
+    "general",
+    "convergence",
+    "nothing_held_out",
+    "untested_attribute",
+    "personal_details",
+    "missing_costs",
 ]
 
 

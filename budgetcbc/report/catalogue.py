@@ -26,7 +26,7 @@ CATALOGUE = {
         "Our prices",
         "Today's, the best while rivals hold still, and those after they respond, with what each "
         "earns.",
-        "firm_share",
+        "firm_share|relative_gain.*",
     ),
     "advice_losses": Entry(
         "What each model's price loses",

@@ -71,12 +71,24 @@ def on_checks(contents: Contents, *, brief: bool = False) -> list[str]:
         return [*orders]
     if not brief:
         return [*orders, *map(str, checks.attrs.get("notes", ()))]
-    failed = list(map(check_name, checks.index[~checks["passes"]]))
+    failure = _failure(contents.lead_name, checks)
+    return [*orders, f"{failure}, which can bias prices. See Data quality in the report."]
+
+
+def failed_checks(contents: Contents, names: Iterable[str]) -> list[str]:
+    """A sentence for each of these models that fails any."""
+    tables = {name: contents.results[name].diagnostics.get("checks") for name in names}
     return [
-        *orders,
-        f"The {contents.lead_name} model fails {counted(len(failed), 'check')} against the "
-        f"answers ({listing(failed, 4)}), which can bias prices. See Data quality in the report.",
+        f"{_failure(name, checks)}, so trust its prices less."
+        for name, checks in tables.items()
+        if checks is not None and not checks["passes"].all()
     ]
+
+
+def _failure(name: str, checks: pd.DataFrame) -> str:
+    failed = list(map(check_name, checks.index[~checks["passes"]]))
+    count = counted(len(failed), "check")
+    return f"The {name} model fails {count} against the answers ({listing(failed, 4)})"
 
 
 def check_name(name: str) -> str:

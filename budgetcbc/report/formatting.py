@@ -27,6 +27,11 @@ def percent(fraction: float, places: int = 1, *, signed: bool = False) -> str:
     )
 
 
+def of_people(share: float) -> str:
+    """An estimate is never quite all or nobody."""
+    return "over 99%" if share >= 0.995 else "under 1%" if share < 0.005 else percent(share, 0)
+
+
 def ranges(
     low: Iterable[float], high: Iterable[float], written: Callable[[float], str]
 ) -> list[str]:

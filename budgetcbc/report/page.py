@@ -40,12 +40,14 @@ def report_html(contents: Contents) -> str:
 
 def summary_html(contents: Contents) -> str:
     """One printed page. It runs no script."""
-    summary, has_room = for_one_page(summary_of(contents))
+    summary, room = for_one_page(summary_of(contents))
     return _rendered(
         "summary.html",
         contents=contents,
         summary=summary,
-        picture=charts.our_earnings(contents, height=1.6) if has_room else None,
+        # Its text prints at one size, whatever its height.
+        picture=charts.our_earnings(contents, height=room / 20 - 0.9) if room else None,
+        picture_mm=room,
         style=_asset("report.css") + _asset("summary.css"),
     )
 

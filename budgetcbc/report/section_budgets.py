@@ -5,11 +5,13 @@ import pandas as pd
 from budgetcbc.market.questions.advice import NEAR_BEST
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Block, Contents, Table
-from budgetcbc.report.formatting import in_currency, percent
+from budgetcbc.report.formatting import in_currency, of_people, percent
 from budgetcbc.text import listing
 
 # Where profit is flat, prices this close all pass as the same equilibrium.
 _SAME_PRICE = 0.02
+# Prices that lose less of the best earnings than this are as good as the same, however far apart.
+_NEXT_TO_NOTHING = 0.005
 _HEADING = "Do budgets matter here?"
 _WHEN = {"rivals_hold": "while rivals hold still", "rivals_respond": "at Nash prices"}
 
@@ -35,28 +37,37 @@ def verdict(contents: Contents) -> str:
     if rows.empty:
         return "This study cannot say what they do to prices: it has none to compare."
     ignores = f"The {standard} model, which takes everyone to afford everything,"
-    if rows["loss"].max() < NEAR_BEST and rows["price_gap"].abs().max() <= _SAME_PRICE:
-        return f"Hardly. {ignores} sets the same prices to within {_SAME_PRICE:.0%}."
-    is_costly = rows["loss"].max() >= NEAR_BEST
-    row = rows.loc[(rows["loss"] if is_costly else rows["price_gap"].abs()).idxmax()]
+    row = rows.loc[rows["loss"].idxmax()]
     advice, firm = contents.lead.advice, listing([row["firm"]])
     measure = advice.measure if advice else "profit"
+    loss = percent(max(row["loss"], 0))
+    interval = f" (90% interval {percent(row['loss_low'])} to {percent(row['loss_high'])})"
+    interval *= bool(pd.notna(row["loss_low"]))
+    if row["loss"] < _NEXT_TO_NOTHING:
+        if rows["price_gap"].abs().max() <= _SAME_PRICE:
+            return f"Hardly. {ignores} sets the same prices to within {_SAME_PRICE:.0%}."
+        return (
+            f"Hardly. {ignores} sets prices that lose next to nothing if the {lead} model is "
+            f"right: {loss} of {measure} in the worst case{interval}."
+        )
+    opening = "Yes." if row["loss"] >= NEAR_BEST else "For the price, but little for earnings."
     bound = "" if advice is not None and len(advice.prices) == 1 else "up to "
-    gap = f"{percent(abs(row['price_gap']), 0)} {'more' if row['price_gap'] > 0 else 'less'}"
+    size = abs(row["price_gap"])
+    gap = f"{percent(size, int(size < _SAME_PRICE))} {'more' if row['price_gap'] > 0 else 'less'}"
     return (
-        f"{'Yes.' if is_costly else 'For the price, but little for earnings.'} {ignores} would "
-        f"have {firm} charge {bound}{gap} {_WHEN[row['case']]}. If the {lead} model is right, "
-        f"that loses {percent(max(row['loss'], 0))} of its {measure} "
-        f"(90% interval {percent(row['loss_low'])} to {percent(row['loss_high'])})."
+        f"{opening} {ignores} would have {firm} charge {bound}{gap} {_WHEN[row['case']]}. If the "
+        f"{lead} model is right, that loses {loss} of its {measure}{interval}."
     )
 
 
-def disagreement(contents: Contents) -> list[str]:
-    """A sentence if the survey cannot choose between models whose prices differ."""
-    lead, scores = contents.lead_name, contents.tables.get("comparison")
-    rows = _losses(contents).query("right == @lead")
-    differ = rows.loc[rows["price_gap"].abs() > _SAME_PRICE, "advice"].unique()
-    if scores is None or not len(differ):
+def disagreement(contents: Contents, case: str | None = None) -> list[str]:
+    """A sentence if the survey cannot choose between models whose prices differ, in any case."""
+    lead, scores, rows = contents.lead_name, contents.tables.get("comparison"), _costly(contents)
+    rows = rows if case is None else rows[rows["case"] == case]
+    rows = rows[(rows["right"] == lead) | (rows["advice"] == lead)]
+    named = {*rows["right"], *rows["advice"]} - {lead}
+    differ = [name for name in contents.models if name in named]
+    if scores is None or not differ:
         return []
     if scores["holdout_log_score"].isna().all():
         return [
@@ -66,10 +77,17 @@ def disagreement(contents: Contents) -> list[str]:
     peers = [name for name in differ if name in _contenders(contents)]
     if not peers or lead not in _contenders(contents):
         return []
-    return [
+    sentence = (
         f"{cautions.models([lead, *peers], capital=True)} predict held-out choices about equally "
         "well, but recommend different prices."
-    ]
+    )
+    return [" ".join([sentence, *cautions.failed_checks(contents, peers)])]
+
+
+def failing_peers(contents: Contents) -> list[str]:
+    """On the other models that predict as well as any, but fail checks."""
+    peers = [name for name in _contenders(contents) if name != contents.lead_name]
+    return cautions.failed_checks(contents, peers)
 
 
 def better_predictor(contents: Contents) -> list[str]:
@@ -83,11 +101,18 @@ def better_predictor(contents: Contents) -> list[str]:
 
 
 def loss_blocks(contents: Contents) -> list[Block]:
-    """What each model's prices lose if another is right, unless they are all the same."""
+    """What each model's prices lose if another is right, in each case where that is anything."""
+    cases = [case for case in _WHEN if case in set(_costly(contents)["case"])]
+    headings = ["What if another model is right?", "The same, after rivals respond"]
+    return [
+        block
+        for case, heading in zip(cases, headings, strict=False)
+        for block in _loss_block(contents, case, heading)
+    ]
+
+
+def _loss_block(contents: Contents, case: str, heading: str) -> list[Block]:
     rows, advice = _losses(contents), contents.lead.advice
-    if rows.empty or rows["price_gap"].abs().max() <= _SAME_PRICE:
-        return []
-    case = "rivals_hold" if advice else "rivals_respond"
     losses = rows[rows["case"] == case].pivot_table("loss", "advice", "right", "max").clip(lower=0)
     names = [name for name in contents.models if name in losses.index and name in losses]
     if len(names) < 2:
@@ -95,7 +120,7 @@ def loss_blocks(contents: Contents) -> list[Block]:
     losses = losses.loc[names, names]
     columns = {"Advice of": [f"{name} model" for name in names]}
     text = [
-        *disagreement(contents),
+        *disagreement(contents, case),
         f"Each figure is the part of our {advice.measure} that a row's prices lose {_WHEN[case]}."
         if advice
         else "Each figure is the largest part of its profit that any firm loses by alone charging "
@@ -114,7 +139,7 @@ def loss_blocks(contents: Contents) -> list[Block]:
             f"prices lose at most {percent(worst.min())}, and no other model's are safer."
         )
     warnings = cautions.unsettled(contents, names)
-    return [Block("What if another model is right?", text, warnings, Table.of(columns))]
+    return [Block(heading, text, warnings, Table.of(columns))]
 
 
 def _losses(contents: Contents) -> pd.DataFrame:
@@ -123,6 +148,11 @@ def _losses(contents: Contents) -> pd.DataFrame:
     if table is None:
         return pd.DataFrame(columns=["case", "right", "advice", "firm", "price_gap", "loss"])
     return table[table["stable"] & table["loss"].notna()].reset_index()
+
+
+def _costly(contents: Contents) -> pd.DataFrame:
+    rows = _losses(contents)
+    return rows[rows["loss"] >= _NEXT_TO_NOTHING]
 
 
 def _contenders(contents: Contents) -> list[str]:
@@ -138,16 +168,11 @@ def _who_can_pay(contents: Contents) -> list[str]:
     top = float(fit.survey.price.max())
     unable, median = fit.constrained([top]).iloc[0], fit.budgets([0.5]).iloc[0]
     return [
-        f"{_of_people(unable['share']).capitalize()} of people cannot pay the highest tested "
-        f"price, {money(top)} (90% interval {_of_people(unable['low'])} to "
-        f"{_of_people(unable['high'])}).",
+        f"{of_people(unable['share']).capitalize()} of people cannot pay the highest tested "
+        f"price, {money(top)} (90% interval {of_people(unable['low'])} to "
+        f"{of_people(unable['high'])}).",
         "Most budgets lie above the tested prices, and the choices cannot say how far above."
         if median["above_tested"]
         else f"Half have a budget below {money(median['mean'])} "
         f"({money.bare(median['low'])} to {money.bare(median['high'])}).",
     ]
-
-
-def _of_people(share: float) -> str:
-    """An estimate is never quite all or nobody."""
-    return "over 99%" if share >= 0.995 else "under 1%" if share < 0.005 else percent(share, 0)

@@ -11,6 +11,7 @@ from budgetcbc.report.contents import Block, Contents, Table
 from budgetcbc.report.embedding import picture
 from budgetcbc.report.formatting import fixed, percent, ranges
 from budgetcbc.report.section_answer import price_gaps
+from budgetcbc.report.section_budgets import failing_peers
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS
 
 _MOST_CURVES = 3
@@ -78,6 +79,8 @@ def _scores(contents: Contents, table: pd.DataFrame) -> Block:
         text.append("No choices were held out, so the models' predictions were not tested.")
     warnings = cautions.unsettled(contents, contents.models)
     warnings += without(table.attrs["notes"], "convergence", "nothing_held_out")
+    if scores["holdout_log_score"].notna().any():
+        warnings += failing_peers(contents)
     return Block("Which model predicts best?", text, warnings, Table.of(columns))
 
 

@@ -1,12 +1,15 @@
 """What our firm should charge, and what that earns."""
 
+from functools import partial
+
 import pandas as pd
 
 from budgetcbc.market.questions.advice import NEAR_BEST, Advice
+from budgetcbc.market.questions.implied_costs import given_cost_notes, interval_doubts
 from budgetcbc.notes import without
 from budgetcbc.report import cautions
 from budgetcbc.report.contents import Block, Contents, Table
-from budgetcbc.report.formatting import MISSING, in_currency, number, percent, ranges
+from budgetcbc.report.formatting import MISSING, in_currency, number, of_people, percent, ranges
 from budgetcbc.text import listing
 
 _CASES = {
@@ -82,25 +85,42 @@ def price_block(contents: Contents, advice: Advice) -> Block:
         + f". Any price in the range beside it earns within {NEAR_BEST:.0%} of that"
         + ", if our others stay at their best" * (len(prices) > 1)
         + "."
-        + " A + marks a range that the ceiling cuts off." * bool(prices["near_best_cut"].any())
+        + " A + marks a range that the ceiling cuts off." * bool(prices["near_best_cut"].any()),
+        *_why(contents, advice),
     ]
     return Block(
         "Our price", text, on_advice(contents, advice), Table.of(columns, ["Caution"], best)
     )
 
 
+def _why(contents: Contents, advice: Advice) -> list[str]:
+    """Who is priced out of our main product, today and at its best price."""
+    product, money = contents.lead.our_products[0], contents.money
+    own = advice.prices.loc[product]
+    if "priced_out_today" not in own:
+        return []
+    today, best = money(own["today"]), money(own["rivals_hold"])
+    of = f" for {listing([product])}" * (len(advice.prices) > 1)
+    then = f", and {of_people(own['priced_out_best'])} cannot pay {best}" * (best != today)
+    unable = of_people(own["priced_out_today"]).capitalize()
+    return [f"{unable} of people cannot pay today's {today}{of}{then}."]
+
+
 def earnings_block(contents: Contents, advice: Advice) -> Block:
     earnings = advice.earnings.loc[_shown_cases(advice)]
-    today = earnings.loc["today", "earns"]
-
-    def change(amount: float) -> str:
-        return percent(amount / today, signed=True) if today > 0 else number(amount)
-
-    intervals = ranges(earnings["gain_low"], earnings["gain_high"], change)
+    change = partial(percent, signed=True)
+    # In money where today's earnings may be nil or negative.
+    gains, ends = earnings["relative_gain"], earnings[["relative_gain_low", "relative_gain_high"]]
+    gains = gains.map(change) if gains.notna().all() else earnings["gain"].map(number)
+    intervals = (
+        ranges(ends["relative_gain_low"], ends["relative_gain_high"], change)
+        if ends.notna().all(axis=None)
+        else ranges(earnings["gain_low"], earnings["gain_high"], number)
+    )
     columns = {
         "Case": earnings.index.map(_CASES),
         in_currency(advice.measure.capitalize(), contents.currency): earnings["earns"].map(number),
-        "Against today": [MISSING, *earnings["gain"].iloc[1:].map(change)],
+        "Against today": [MISSING, *gains.iloc[1:]],
         "90% interval": [MISSING, *intervals[1:]],
         "Our share": earnings["share"].map(percent),
     }
@@ -111,7 +131,11 @@ def earnings_block(contents: Contents, advice: Advice) -> Block:
 
 
 def on_advice(contents: Contents, advice: Advice) -> list[str]:
-    return cautions.unsettled(contents, [contents.lead_name]) + without(advice.notes, "convergence")
+    notes = without(advice.notes, "convergence")
+    if (costs := contents.lead.answers.get("implied_costs")) is not None:
+        used = costs[advice.rivals_respond.table["implied_cost"]]
+        notes = [*given_cost_notes(costs), *notes, *interval_doubts(used)[1]]
+    return cautions.unsettled(contents, [contents.lead_name]) + notes
 
 
 def advice_table(advice: Advice) -> pd.DataFrame:
@@ -126,7 +150,7 @@ def advice_table(advice: Advice) -> pd.DataFrame:
         cases[case] = table.assign(
             measure=advice.measure,
             firm_earns=earns["earns"],
-            **earns[["gain", "gain_low", "gain_high"]],
+            **earns.filter(like="gain"),
             firm_share=earns["share"],
             status=earns["status"],
         )

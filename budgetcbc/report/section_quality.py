@@ -35,11 +35,15 @@ def _careless(contents: Contents, quality: pd.DataFrame) -> Block:
         if len(learnt)
         else "The model takes every answer at face value, so careless answers can raise its prices."
     ]
+    if "p_random" in quality:
+        count = counted(int((quality["p_random"] > 0.5).sum()), "respondent")
+        text.append(f"{count} more likely than not answered at random (p_random above 0.5).")
     text += [
         f"{counted(int(quality[sign].sum()), 'respondent')} {did}."
         for sign, did in _SEEN.items()
         if sign in quality and quality[sign].any()
     ]
+    text.append(f"Each respondent's figures are in {contents.lead_name}/quality.csv.")
     columns = {
         "Kind": learnt.index.map(_LEARNT),
         "Share": learnt["mean"].map(percent),

@@ -47,11 +47,12 @@ def summary_of(contents: Contents) -> Summary:
 
 # A Letter page, the shorter, holds about this many lines of this many characters.
 _LINES, _WIDTH = 54, 105
-_PICTURE_LINES, _MOST_ROWS, _LONGEST_NAME = 12, 6, 26
+_MOST_ROWS, _LONGEST_NAME = 6, 26
+_LINE_MM, _PICTURE_MM = 4.5, (34, 50)  # the least height at which it can be read, and the most
 
 
-def for_one_page(summary: Summary) -> tuple[Summary, bool]:
-    """Cut to fit, with what is cut counted; and whether there is room for a picture too."""
+def for_one_page(summary: Summary) -> tuple[Summary, int]:
+    """Cut to fit, with what is cut counted; and the millimetres for a picture, or 0."""
     blocks = [_shortened(block) for block in summary.blocks]
     used = 6 + 1.6 * _lines(summary.decision) + sum(map(_height, blocks))
     kept: list[str] = []
@@ -62,7 +63,8 @@ def for_one_page(summary: Summary) -> tuple[Summary, bool]:
             kept.append(f"The report has {counted(left, 'more caution')}.")
             break
         kept.append(caution)
-    return replace(summary, blocks=blocks, cautions=kept), used + _PICTURE_LINES <= _LINES
+    room, (least, most) = int((_LINES - used - 0.5) * _LINE_MM), _PICTURE_MM
+    return replace(summary, blocks=blocks, cautions=kept), min(room, most) if room >= least else 0
 
 
 def _shortened(block: Block) -> Block:

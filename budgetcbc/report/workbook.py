@@ -32,6 +32,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "link": {"bottom": 1, "bottom_color": _FAINT, "font_color": _BLUE, "underline": 1},
 }
 _WIDEST, _PAGE = 60, 110  # characters
+_PRINTED, _BOX_BESIDE = 165, 60  # characters: across a landscape page at about 8 points; of a box
 _TRUTH = '"TRUE";"TRUE";"FALSE"'  # LibreOffice may otherwise show 1 and 0
 _LINE = 15  # points
 _SHORT_TABLE = 25  # rows, which leave room for the box below them
@@ -126,8 +127,10 @@ class _Writer:
             table, notes = table[:0], [f"It is too long for Excel. See {name}.csv."]
         header, *rows = table_rows(table)
         labels = len(header) - len(table.columns)
-        for column, heading in enumerate(header):
+        widths = [
             self._column(sheet, column, str(heading), [row[column] for row in rows], entry)
+            for column, heading in enumerate(header)
+        ]
         sheet.freeze_panes(1, min(labels, 2))
         sheet.repeat_rows(0)
         sheet.set_header(f"&L&B{entry.title}&RPage &P of &N")
@@ -138,10 +141,12 @@ class _Writer:
             sheet.autofilter(0, 0, len(rows), len(header) - 1)
         place = (len(rows) + 2, 0) if is_short else (1, len(header) + 1)
         _box(sheet, place, [f"{entry.title}. {entry.meaning}", *notes], 640 if is_short else 360)
+        _spread_over_pages(sheet, widths if is_short else [*widths, _BOX_BESIDE], labels)
 
     def _column(
         self, sheet: Any, column: int, heading: str, cells: Sequence[Any], entry: Entry
-    ) -> None:
+    ) -> int:
+        """Returns its width."""
         numbers = [abs(cell) for cell in cells if _is_number(cell)]
         is_whole = all(isinstance(number, Integral) for number in numbers)
         is_fraction = bool(re.fullmatch(entry.percentages, heading))
@@ -167,7 +172,9 @@ class _Writer:
             else:
                 sheet.write_blank(row, column, None, self._format("cell"))
         sheet.write_string(0, column, heading, self._format("header", **side))
-        sheet.set_column(column, column, min(max(widest, 7), _WIDEST) + 3)
+        width = min(max(widest, 7), _WIDEST) + 3
+        sheet.set_column(column, column, width)
+        return width
 
     def _block(self, sheet: Any, row: int, block: Block) -> int:
         row = self._prose(sheet, row, block.heading, "heading")
@@ -205,6 +212,21 @@ class _Writer:
         if key not in self._formats:
             self._formats[key] = self._book.add_format(_STYLES[kind] | {"valign": "top"} | changes)
         return self._formats[key]
+
+
+def _spread_over_pages(sheet: Any, widths: Sequence[int], labels: int) -> None:
+    """A wide table prints on several pages across, each with the columns that name its rows."""
+    repeated = sum(widths[:labels])
+    if labels and repeated <= _PRINTED / 2:
+        sheet.repeat_columns(0, labels - 1)
+    else:
+        repeated = labels = 0
+    pages, used = 1, repeated
+    for width in widths[labels:]:
+        if used + width > _PRINTED:
+            pages, used = pages + 1, repeated
+        used += width
+    sheet.fit_to_pages(pages, 0)
 
 
 def _box(sheet: Any, place: tuple[int, int], paragraphs: Sequence[str], width: int) -> None:

@@ -66,15 +66,16 @@ def _losses(
 
     def lost(demand: Demand) -> Array:
         most, *earned = (firm_profits(setting, demand, prices, own) for prices in (best, *asked))
-        return np.array([most, *(most - each for each in earned)])
+        amounts = np.array([most, *(most - each for each in earned)])
+        return np.array([amounts, amounts / (most if most > 0 else np.nan)])
 
     values = setting.estimate(lost, FEW_DRAWS)
-    most, rows = values[0, 0], {}
-    for (name, advice), prices, amounts in zip(advised.items(), asked, values.T[1:], strict=True):
+    most, rows = values[0, 0, 0], {}
+    for at, ((name, advice), prices) in enumerate(zip(advised.items(), asked, strict=True), 1):
         gaps = np.divide(prices - best, best, out=np.zeros(len(best)), where=best > 0)
-        loss, low, high = amounts / most if most > 0 else np.full(3, np.nan)
+        amount, (loss, low, high) = values[0, 0, at], values[:, 1, at]
         rows[name] = {
-            **{"price_gap": gaps[np.abs(gaps).argmax()], "best": most, "earns": most - amounts[0]},
+            **{"price_gap": gaps[np.abs(gaps).argmax()], "best": most, "earns": most - amount},
             **{"loss": loss, "loss_low": low, "loss_high": high},
             "stable": "no_equilibrium" not in (truth.status, advice.status),
         }

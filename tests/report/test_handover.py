@@ -18,8 +18,11 @@ from budgetcbc.files import csv_bytes
 from budgetcbc.report import page, summary
 from budgetcbc.report.catalogue import CATALOGUE
 from budgetcbc.report.contents import Block, Contents, Table
+from budgetcbc.report.formatting import of_people
 from budgetcbc.report.section_answer import headline
 from budgetcbc.report.section_evidence import _focus
+from budgetcbc.report.section_our_price import earnings_block
+from budgetcbc.report.section_quality import quality_blocks
 from budgetcbc.report.workbook import workbook_xlsx
 from budgetcbc.study import findings
 from budgetcbc.study.advice_losses import advice_losses
@@ -74,6 +77,41 @@ def test_both_pages_open_with_the_price_that_earns_us_most(run):
         assert "implied costs" in html
     assert profit(market, best) > max(profit(market, 0.93 * best), profit(market, 1.07 * best))
     assert _focus(run.contents) == OURS
+
+
+def test_the_summary_says_why_and_which_figures_rest_on_implied_costs(run):
+    lead, said = run.contents.lead, unescape(run.summary)
+    best = lead.advice.prices.loc[OURS, "rivals_hold"]
+    for price, words in ((650, "of people cannot pay today's"), (best, "cannot pay")):
+        share = lead.market.changed(prices={OURS: price}).priced_out().loc[OURS, "priced_out"]
+        assert f"{of_people(share)} {words} {price:,.0f}" in said.lower()
+    assert "figures after rivals respond use implied" in said and "These figures use" not in said
+    costs = lead.answers["implied_costs"].assign(cost=600.0, low=550.0, high=640.0)
+    contents = Contents({"budget": replace(lead, answers={"implied_costs": costs})})
+    assert "cost of 600, but the given cost is 450" in str(summary.summary_of(contents).cautions)
+
+
+def test_the_gains_interval_is_the_relative_one(run):
+    advice = run.contents.lead.advice
+    for low, shown in ((0.111, "+11.1% to +22.2%"), (np.nan, "3.00 to 4.00")):
+        ends = {"relative_gain_low": low, "relative_gain_high": 0.222}
+        earnings = advice.earnings.assign(**ends, gain_low=3.0, gain_high=4.0)
+        block = earnings_block(run.contents, replace(advice, earnings=earnings))
+        assert block.table.rows[1][3] == shown
+
+
+def test_those_who_answered_at_random_are_counted(run):
+    quality = pd.DataFrame({"p_random": [0.9, 0.5, 0.51, 0.1]})
+    lead = replace(run.contents.lead, diagnostics={"quality": quality})
+    (block,) = quality_blocks(Contents({"budget": lead}))
+    assert "2 respondents more likely" in block.text[1] and "budget/quality.csv" in block.text[-1]
+
+
+def test_no_sheet_prints_too_small_to_read(run):
+    book = openpyxl.load_workbook(io.BytesIO(run.workbook))
+    for sheet in (book["our_prices"], book["equilibrium"]):
+        width = sum(d.width * (d.max - d.min + 1) for d in sheet.column_dimensions.values())
+        assert width / (sheet.page_setup.fitToWidth or 1) < 180 and sheet.print_title_cols
 
 
 def test_a_loss_is_what_the_other_models_price_earns_less(run):
@@ -174,4 +212,17 @@ def test_the_summary_prints_on_one_page(run, browser, monkeypatch, rows, caution
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type /Page\b", tab.pdf(format=paper))) == 1
     assert cautions < 30 or "more cautions" in tab.content()
+    tab.close()
+
+
+def test_the_summarys_chart_shrinks_before_it_goes(run, browser, monkeypatch):
+    plain = summary.summary_of(run.contents)
+    versions = [replace(plain, cautions=["A caution. " * 9] * count) for count in range(16)]
+    shrunk = [each for each in versions if 0 < summary.for_one_page(each)[1] < 50]
+    monkeypatch.setattr(page, "summary_of", lambda _: shrunk[-1])
+    tab = browser.new_page()
+    tab.set_content(page.summary_html(replace(run.contents, title="Long " * 50, note="Note " * 90)))
+    assert tab.locator("img").count() == 1
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", tab.pdf(format=paper))) == 1
     tab.close()

@@ -10,9 +10,11 @@ from budgetcbc.arrays import Array, Mask
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate, interval_columns
 from budgetcbc.market.equilibrium import Equilibrium
 from budgetcbc.market.questions.curves import Path, path_profits
+from budgetcbc.market.questions.implied_costs import missing_cost_notes
 from budgetcbc.market.questions.nash_prices import Priced, held_by, nash_prices
 from budgetcbc.market.questions.shares import firm_profits
 from budgetcbc.market.setting import Setting
+from budgetcbc.notes import without
 
 NEAR_BEST = 0.02
 _GRID_POINTS, _REFINEMENTS = 17, 3
@@ -27,9 +29,12 @@ class Advice:
         prices: by product of the firm, a column for each case. With intervals, the last two also
             have `_low` and `_high`. From `near_best_low` to `near_best_high`, the firm earns
             within 2% of its best while all other prices are as in "rivals_hold";
-            `near_best_cut` says that the ceiling ends that range.
-        earnings: by case: earns, low, high; gain over today, gain_low, gain_high; the firm's
-            share; and status. The intervals hold the firm's prices at those in `prices`.
+            `near_best_cut` says that the ceiling ends that range. With budgets, `priced_out_today`
+            and `priced_out_best` are the shares who cannot pay in the first two cases.
+        earnings: by case: earns, low, high; gain over today, gain_low, gain_high; the same as a
+            fraction of today's earnings in each draw (relative_gain and its ends, NaN unless those
+            are positive); the firm's share; and status. The intervals hold the firm's prices at
+            those in `prices`.
         rivals_hold, rivals_respond: the whole market in those cases.
     """
 
@@ -89,6 +94,13 @@ def advice(setting: Setting, own: Mask, holding: Priced, responding: Priced) -> 
     prices["near_best_low"], prices["near_best_high"] = ranges.T
     prices["near_best_cut"] = ranges[:, 1] >= holding.equilibrium.ceiling
     today = Priced(holding.setting)
+    if setting.population.response.has_budget:
+        for name, priced in (("today", today), ("best", holding)):
+            prices[f"priced_out_{name}"] = setting.demand().priced_out(priced.prices()[own])
+    on_rivals = [
+        *missing_cost_notes(responding.setting.products, "The figures after rivals respond"),
+        *without(responding.notes, "missing_costs"),
+    ]
     return Advice(
         products.firms[own][0],
         "revenue" if lacks_costs(setting, own) else "profit",
@@ -96,7 +108,7 @@ def advice(setting: Setting, own: Mask, holding: Priced, responding: Priced) -> 
         _earnings({"today": today, "rivals_hold": holding, "rivals_respond": responding}, own),
         holding.equilibrium,
         responding.equilibrium,
-        tuple(dict.fromkeys([*today.notes, *holding.notes, *responding.notes])),
+        tuple(dict.fromkeys([*today.notes, *holding.notes, *on_rivals])),
     )
 
 
@@ -107,7 +119,8 @@ def _earnings(cases: dict[str, Priced], own: Mask) -> pd.DataFrame:
         demand = setting.demand(draw)
         asked = [np.where(own, case.prices(), case.prices(rivals_in)) for case in cases.values()]
         amounts = np.array([firm_profits(setting, demand, prices, own) for prices in asked])
-        return np.array([amounts, amounts - amounts[0]])
+        gains = amounts - amounts[0]
+        return np.array([amounts, gains, gains / (amounts[0] if amounts[0] > 0 else np.nan)])
 
     values = estimate(
         lambda draw: earned(draw, draw),
@@ -116,6 +129,7 @@ def _earnings(cases: dict[str, Priced], own: Mask) -> pd.DataFrame:
     )
     columns = interval_columns("earns", values[:, 0])
     columns |= interval_columns("gain", values[:, 1], "gain_")
+    columns |= interval_columns("relative_gain", values[:, 2], "relative_gain_")
     return pd.DataFrame(columns, pd.Index(list(cases), name="case")).assign(
         share=[setting.demand().shares(case.prices())[own].sum() for case in cases.values()],
         status=[case.status for case in cases.values()],

@@ -11,12 +11,15 @@ from budgetcbc.market.nash.certificate import certify
 from budgetcbc.market.nash.game import Game
 from budgetcbc.market.nash.line_search import TOLERANCE
 from budgetcbc.market.nash.solve import choke_price
+from budgetcbc.market.products import Products
 from budgetcbc.market.setting import Setting
 from budgetcbc.market.supply import costs_from_prices
-from budgetcbc.text import listed
+from budgetcbc.notes import Note
+from budgetcbc.text import listed, number
 
 _THINNEST_MARGIN = 0.01  # of the price
 _LARGEST_RIPPLE = 0.05  # of the price: between costs from exact and from smoothed slopes
+_FAR_FROM_GIVEN = 0.05  # of the price
 _EITHER = "Either the model misjudges demand, or the listed price was not set for the most profit."
 
 
@@ -32,20 +35,44 @@ def implied_cost_table(setting: Setting) -> pd.DataFrame:
         return np.where(np.isnan(found), costs, found)
 
     table = interval_frame("cost", estimate(in_draw, setting.draws(FEW_DRAWS)), products.names)
-    vague = (table["high"] - table["low"]).to_numpy() > products.prices
+    table = table.assign(price=products.prices, given_cost=products.costs)
     doubtful, notes = _doubts(setting, costs, np.ones(len(costs), dtype=bool))
-    if vague.any():
-        notes.append(
-            f"The listed price says little about the cost of {listed(products.names[vague])}: "
-            "its interval is wider than the price."
-        )
+    unsure, on_intervals = interval_doubts(table)
     table = table.assign(
-        price=products.prices,
-        given_cost=products.costs,
-        doubtful=doubtful | vague,
-        extrapolated=setting.untested(products.prices)[0],
+        doubtful=doubtful | unsure, extrapolated=setting.untested(products.prices)[0]
     )
-    return setting.noted(table, notes)
+    return setting.noted(table, [*notes, *on_intervals, *given_cost_notes(table)])
+
+
+def interval_doubts(table: pd.DataFrame) -> tuple[Mask, list[str]]:
+    """Which rows of an `implied_cost_table` their intervals put in doubt, and why."""
+    vague = (table["high"] - table["low"] > table["price"]).to_numpy()
+    near_nil = ((table["low"] < 0) & (table["cost"] >= 0)).to_numpy() & ~vague
+    findings = {
+        "The listed price says little about the cost of {}: its interval is wider than the "
+        "price.": vague,
+        "The implied cost of {} is doubtful: its interval reaches below zero.": near_nil,
+    }
+    return vague | near_nil, [
+        sentence.format(listed(table.index[found]))
+        for sentence, found in findings.items()
+        if found.any()
+    ]
+
+
+def given_cost_notes(table: pd.DataFrame) -> list[str]:
+    """On the known costs in an `implied_cost_table` that their prices do not imply."""
+    given = table["given_cost"]
+    is_outside = (given < table["low"]) | (given > table["high"])
+    far = table[is_outside & ((given - table["cost"]).abs() > _FAR_FROM_GIVEN * table["price"])]
+    if far.empty:
+        return []
+    implied, known = (number(far[name].iloc[0], 3) for name in ("cost", "given_cost"))
+    others = f" Those of {listed(far.index[1:])} differ too." * (len(far) > 1)
+    return [
+        f"The listed price of {listed(far.index[:1])} implies a cost of {implied}, but the given "
+        f"cost is {known}.{others} {_EITHER}"
+    ]
 
 
 def with_implied_costs(setting: Setting) -> Setting:
@@ -82,6 +109,16 @@ def with_implied_costs(setting: Setting) -> Setting:
     return setting.with_products(costs=filled, implied=products.implied | missing)
 
 
+def missing_cost_notes(products: Products, figures: str) -> list[str]:
+    if not products.implied.any():
+        return []
+    text = (
+        f"No cost was given for {listed(products.names[products.implied])}. {figures} use "
+        "implied costs: those at which the prices as first listed earn their firms the most."
+    )
+    return [Note(text, "missing_costs")]
+
+
 def implied_cost_notes(setting: Setting) -> list[str]:
     """What to know about the implied costs in a market from `with_implied_costs`."""
     products, calibration = setting.products, setting.calibration
@@ -89,10 +126,7 @@ def implied_cost_notes(setting: Setting) -> list[str]:
         return []
     first = Setting(calibration.population, calibration.products, calibration)
     places = products.listed[products.implied]
-    notes = [
-        f"No cost was given for {listed(products.names[products.implied])}. These figures use "
-        "implied costs: those at which the prices as first listed earn their firms the most."
-    ]
+    notes = missing_cost_notes(products, "These figures")
     if not (first.products.taxes.any() or first.products.tax_rates.any()) and (
         products.taxes[products.implied].any() or products.tax_rates[products.implied].any()
     ):

@@ -6,7 +6,7 @@ import pytest
 from market.reference import Case, fit_of, normals, two_brand_draws, two_products
 
 import budgetcbc as bc
-from budgetcbc.market.market import advice_for
+from budgetcbc.market.market import advice_for, setting_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
 
@@ -126,3 +126,36 @@ def test_intervals_allow_for_implied_costs():
     assert now < then / 2
     earnings = advice_for(market, "A").earnings
     assert (earnings["low"] < earnings["earns"]).all()
+
+
+def test_the_relative_gain_is_taken_within_each_draw():
+    people = bc.Population.from_fit(fit_of(two_brand_draws(24, respondents=60)), size=4000)
+    market = bc.Market(people, two_products(price=[4.0, 2.0], cost=[1, 1]))
+    advice, setting = advice_for(market, "A", intervals=False), setting_of(market)
+    today, best = setting.products.prices, advice.rivals_hold.prices.to_numpy()
+
+    def earned(prices, halves):
+        return sum(setting.demand(half).shares(prices)[0] for half in halves) * (prices[0] - 1)
+
+    gains = np.array([earned(best, each) / earned(today, each) - 1 for each in setting.draws(100)])
+    row, now = advice.earnings.loc["rivals_hold"], advice.earnings.loc["today", "earns"]
+    width = np.ptp(np.quantile(gains, [0.05, 0.95], method="weibull"))
+    assert row["relative_gain"] == pytest.approx(row["gain"] / now)
+    assert row["relative_gain_high"] - row["relative_gain_low"] == pytest.approx(width, rel=0.1)
+    assert (row["gain_high"] - row["gain_low"]) / now != pytest.approx(width, rel=0.2)
+
+
+def test_a_cost_whose_interval_reaches_below_zero_is_doubtful():
+    people = bc.Population.from_fit(fit_of(two_brand_draws(24, respondents=60)), size=4000)
+    prices = bc.Market(people, two_products(cost=[1, 0.02])).equilibrium().prices
+    market = bc.Market(people, two_products(price=list(prices), cost=[1, None]))
+    with pytest.warns(bc.BudgetCBCWarning, match="'B' is doubtful: its interval reaches below"):
+        table = market.implied_costs()
+    assert table.loc["B", "cost"] > 0 and table["doubtful"].tolist() == [False, True]
+    assert not any("given cost" in note for note in table.attrs["notes"])
+
+
+def test_a_given_cost_that_its_price_does_not_imply_is_warned_of():
+    market = Case(None, [0.5], [[2.0, 1.0]], [1.0, np.nan], ["a", "b"]).market([5.0, 4.0])
+    with pytest.warns(bc.BudgetCBCWarning, match="'p0' implies a cost of 2.11, but the given"):
+        market.implied_costs()
