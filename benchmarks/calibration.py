@@ -29,7 +29,7 @@ PRIOR = bc.Prior(
     stated_degrees=6,
     stated_variance=0.2,
 )
-MODEL = bc.BudgetModel(covariates=["income"], prior=PRIOR, price_unit=3)
+MODEL = bc.BudgetModel(covariates=["income"], prior=PRIOR, price_unit=3, careless=False)
 MOMENTS = ["mean", "sd", "effect", "stated_budget_sd"]
 
 

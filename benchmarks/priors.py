@@ -21,7 +21,9 @@ def main() -> None:
     for name in NAMES:
         survey = public_survey(name)
         for kind in (bc.BudgetModel, bc.LinearModel):
-            fits = {prior: kind(prior=prior).fit(survey, **SAMPLING) for prior in PRIORS}
+            fits = {
+                prior: kind(prior=prior, careless=False).fit(survey, **SAMPLING) for prior in PRIORS
+            }
             scores = bc.compare(fits).filter(like="log_score")
             print(f"{name}, {kind.__name__}\n{scores.round(4).to_string()}", flush=True)
     for name, studies in {
@@ -31,7 +33,7 @@ def main() -> None:
         for prior in PRIORS:
             errors = []
             for study in studies:
-                model = bc.BudgetModel(covariates=study.covariates, prior=prior)
+                model = bc.BudgetModel(covariates=study.covariates, prior=prior, careless=False)
                 fit = model.fit(study.survey(), **SAMPLING)
                 gaps = (fit.summary()["mean"] - study.parameters) ** 2
                 means, sds = (gaps.filter(regex=start).mean() ** 0.5 for start in ("^mean", "^sd"))

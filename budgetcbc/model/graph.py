@@ -22,6 +22,7 @@ from budgetcbc.errors import InputError
 from budgetcbc.model.graph_answers import observe_answers
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.ordering import positive
+from budgetcbc.model.prior import EFFECT_SHAPE
 from budgetcbc.model.problem import Problem
 
 
@@ -173,7 +174,13 @@ def _people(problem: Problem) -> Any:
         weights, theta = pt.ones(1), means[0] + deviation @ factor[0].T
     shown = pt.zeros((0, len(matrix)))
     if problem.covariates.names:
-        sd = np.sqrt(prior.effect_variance)
+        sd = pt.sqrt(prior.effect_variance)
+        if prior.effect_rate:
+            pm.modelcontext(None).add_coord("effect_group", range(prior.effect_group.max() + 1))
+            learnt = pm.InverseGamma(
+                "effect_variance", EFFECT_SHAPE, prior.effect_rate, dims="effect_group"
+            )
+            sd = pt.where(prior.effect_group < 0, sd, pt.sqrt(learnt)[prior.effect_group])
         effects = pm.Normal("standard_effect", 0.0, sd, dims=("covariate", "parameter"))
         theta = theta + pt.dot(problem.scaled_covariates, effects)
         shown = effects @ matrix.T / problem.covariates.scales[:, None]

@@ -15,6 +15,7 @@ DEFAULT_PRIOR = "adaptive"
 # Of the mean step between ordered levels, over that of other part-worths. Any mean far below zero
 # gives no step at all, so a wide prior would stake half its mass on that.
 _STEP_VARIANCE = 0.02
+EFFECT_SHAPE, _EFFECT_RATE = 1.0, 0.02  # the rate is in multiples of `effect_variance`
 
 _COMMON = {
     "concentration": 5.0,
@@ -68,6 +69,10 @@ class Hyperparameters(NamedTuple):
     A chain then keeps its present draws of these two in a copy of its own. Each μ also moves along
     `mean_shift` by a standard normal of its own, which adds that vector's outer product to its
     covariance.
+
+    Each covariate's effects are Normal(0, diag(effect_variance)). The coordinates of an
+    `effect_group` other than −1 share a learnt variance ~ InverseGamma(EFFECT_SHAPE, effect_rate),
+    which a chain keeps in its copy too.
     """
 
     lead: int
@@ -83,11 +88,28 @@ class Hyperparameters(NamedTuple):
     scale_shape: float
     group: Index
     regression_variance: float
-    effect_variance: float
+    effect_variance: Array
+    effect_rate: float
+    effect_group: Index
     concentration: float
     stated_degrees: float
     stated_variance: float
     stated_bias_variance: float
+
+    def with_learnt_effects(self, has_budget: bool) -> "Hyperparameters":
+        """Most covariates do little to most tastes. A wide prior on so many effects lets them fit
+        noise, which inflates all utilities. Effects on the budget are expected, and stay free."""
+        group = self.group.copy()
+        group[: int(has_budget)] = -1
+        return self._replace(effect_rate=_EFFECT_RATE * self.effect_variance[0], effect_group=group)
+
+    def draw_effect_variance(self, rng: np.random.Generator, effects: Array) -> None:
+        """In place, given the effects (covariate, coordinate)."""
+        is_learnt = self.effect_group >= 0
+        group, squares = self.effect_group[is_learnt], (effects**2).sum(axis=0)[is_learnt]
+        gammas = rng.standard_gamma(EFFECT_SHAPE + np.bincount(group) * len(effects) / 2)
+        rates = self.effect_rate + np.bincount(group, squares) / 2
+        self.effect_variance[is_learnt] = (rates / gammas)[group]
 
     def scale_posterior(self, whiteners: Array) -> tuple[Array, Array]:
         """The shape and rate of each group's factor, given every component's L⁻¹."""
@@ -181,6 +203,8 @@ def hyperparameters(
         scale_shape=numbers.get("scale_shape", 0.0),
         group=group,
         regression_variance=numbers["partworth_mean_variance"],
-        effect_variance=numbers["effect_variance"],
+        effect_variance=np.full(size, numbers["effect_variance"]),
+        effect_rate=0.0,
+        effect_group=np.full(size, -1),
         **{key: numbers[key] for key in _COMMON},
     )

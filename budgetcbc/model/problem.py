@@ -59,9 +59,12 @@ class Problem:
         kinds = np.concatenate([np.zeros(len(self.response.parameters)), by_term])
         group = np.unique(kinds, return_inverse=True)[1]
         buying = (kinds == 1) * 1.0
-        return hyperparameters(
+        prior = hyperparameters(
             self.prior, self.logged, group, buying, self.components, self.is_step
         )
+        # Without careless answers the model stays as it was released, so that its fits are reused.
+        learns = self.careless and self.prior.name != "paper" and bool(self.covariates.names)
+        return prior.with_learnt_effects(self.response.has_budget) if learns else prior
 
     @cached_property
     def buying(self) -> Array:

@@ -70,6 +70,9 @@ class Chain:
             if state.weights.size > 1:
                 move_labels(rng, self.tasks, state)
             draw_population(rng, state, self.prior)
+        if self.prior.effect_rate:
+            self.prior.draw_effect_variance(rng, state.effects)
+            tuning.follow_effect_variance()
         if self.has_stated:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:
@@ -131,6 +134,7 @@ class Chain:
             "weights": state.weights,
             "population": state.population,
             "mean_variance": self.prior.mean_variance,
+            "effect_variance": self.prior.effect_variance,
             "answer": stated.answer,
             "stated": stated.parameters,
             "squares": self.tuning.squares,

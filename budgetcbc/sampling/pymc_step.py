@@ -86,6 +86,9 @@ def free_variables(problem: Problem, chain: Chain) -> dict[str, Array]:
         point["weights_simplex__"], point["label"] = (logs - logs.mean())[:-1], state.labels.copy()
     if problem.covariates.names:
         point["standard_effect"] = chain.rotation @ state.effects
+    if prior.effect_rate:
+        groups, firsts = np.unique(prior.effect_group, return_index=True)
+        point["effect_variance_log__"] = np.log(prior.effect_variance[firsts[groups >= 0]])
     if problem.stated is not None:
         sd, shift, slope = chain.stated.parameters
         point["stated_variance_log__"] = np.array(2 * np.log(sd))

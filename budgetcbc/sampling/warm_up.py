@@ -98,6 +98,10 @@ class Tuning:
         shared = np.outer(pull, pull) / (1 + pull @ shift)
         self.metric.prior_curvature[1] = np.diag(1 / variance) - shared
 
+    def follow_effect_variance(self) -> None:
+        """So may that of the covariates' effects."""
+        self.metric.prior_curvature[0] = np.diag(1 / self._prior.effect_variance)
+
     def metric_for(self, stated: Stated) -> Metric:
         """A stated budget that was junk in warm-up can come to count, and make its budget stiff."""
         (sd, shift, scale), roots = stated.parameters, self.metric.deviation_roots.copy()

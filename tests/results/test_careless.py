@@ -201,3 +201,12 @@ def test_a_survey_of_nothing_but_clicks_says_so(careful):
     survey = careful.survey
     shuffled = replace(survey, choice=np.random.default_rng(0).integers(-1, 3, survey.n_tasks))
     assert "read correctly" in quick_fit(bc.BudgetModel(), shuffled).verdict
+
+
+def test_covariates_that_do_nothing_to_tastes_do_not_inflate_utilities():
+    study = bc.planning.laptop_study(1, 150)
+    fit = quick_fit(
+        bc.BudgetModel(covariates=study.covariates), study.survey(), chains=1, draws=300
+    )
+    means = fit.summary().join(study.parameters).filter(regex=r"^mean\[.*=", axis=0)
+    assert means["mean"].sum() == pytest.approx(means["truth"].sum(), rel=0.3)

@@ -117,7 +117,7 @@ class GraphDensity:
         def flat(values):
             point = self.point(values)
             others = ("deviation", "label", "weights", "stated", "centre", "between")
-            others += ("class", "junk", "slip", "relative")
+            others += ("class", "junk", "slip", "relative", "effect_variance")
             return np.concatenate([point[n].ravel() for n in point if not n.startswith(others)])
 
         matrix = [flat(values + step) - flat(values - step) for step in 1e-5 * np.eye(values.size)]

@@ -137,6 +137,10 @@ def draw_prior(problem, covariates, count, rng):
         shifts = rng.normal(0, numbers["component_shift"], (2, count, 1)) * is_term
         mean, other = mean + shifts[0], other + shifts[1]
     effects = rng.normal(0, np.sqrt(numbers["effect_variance"]), (count, len(covariates), size))
+    if problem.careless and problem.prior.name == "adaptive":
+        first = int(problem.response.has_budget)
+        variances = (0.02 / rng.exponential(size=(count, 1, 2)))[:, :, is_term * 1]
+        effects[:, :, first:] *= np.sqrt(variances[:, :, first:])
     noise = (np.linalg.cholesky(covariance) @ rng.normal(size=(count, size, 1)))[:, :, 0]
     weights = rng.dirichlet(np.full(problem.components, numbers["concentration"]), count)
     own = (weights.cumsum(axis=1)[:, :-1] < rng.random((count, 1))).sum(axis=1)
@@ -261,7 +265,7 @@ def test_sampler_keeps_the_joint_distribution(case):
     [
         # The Jacobian from a 2 × 2 covariance to its factor has L₀₀² L₁₁; this takes L₀₀ L₁₁ away.
         lambda prior: prior._replace(lead_degrees=prior.lead_degrees + 1),
-        lambda prior: prior._replace(effect_variance=1e9),
+        lambda prior: prior._replace(effect_variance=prior.effect_variance + 1e9),
     ],
     ids=["part of a Jacobian", "the prior on effects"],
 )

@@ -124,7 +124,7 @@ def _draw_inverse_wishart(rng: Generator, degrees: float, scale_factor: Array) -
 
 
 @routine
-def _draw_effects(rng: Generator, state: State, sums: list[Array], variance: float) -> None:
+def _draw_effects(rng: Generator, state: State, sums: list[Array], variance: Array) -> None:
     """One covariate at a time: they are orthogonal, so a joint draw would gain little."""
     n_covariates, size = state.effects.shape
     precisions = [precision_of(state.components[s]) for s in range(len(sums))]
@@ -142,7 +142,7 @@ def _draw_effects(rng: Generator, state: State, sums: list[Array], variance: flo
                 linear[d] += dot(precisions[s][d], residual)
                 add_scaled(precision[d], row[1 + q], precisions[s][d])
         for d in range(size):
-            precision[d, d] += 1.0 / variance
+            precision[d, d] += 1.0 / variance[d]
         draw_normal(rng, precision, linear, state.effects[q])
 
 

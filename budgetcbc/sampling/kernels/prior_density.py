@@ -49,8 +49,9 @@ def log_prior(population: Array, count: int, prior: Hyperparameters, gradient: A
     value = 0.0
     gradient.fill(0.0)
     for q in range(n_covariates):
-        value -= 0.5 * dot(population[q], population[q]) / prior.effect_variance
-        add_scaled(gradient[q], -1.0 / prior.effect_variance, population[q])
+        for d in range(size):
+            gradient[q, d] = -1.0 / prior.effect_variance[d] * population[q, d]
+            value += 0.5 * gradient[q, d] * population[q, d]
     starts = range(n_covariates, population.shape[0], 1 + size)
     whiteners = [whitener(population[start : start + 1 + size]) for start in starts]
     scale = prior.scale.copy()
