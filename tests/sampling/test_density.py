@@ -70,7 +70,9 @@ class GraphDensity:
 
     def __init__(self, problem, chain):
         self.problem, self.chain = problem, chain
-        self.logp = build_graph(problem).compile_logp(mode="FAST_COMPILE")
+        # Without a compiler, PyTensor cannot add up over 31 terms.
+        terms = build_graph(problem).compile_logp(sum=False, mode="FAST_COMPILE")
+        self.logp = lambda point: sum(term.sum() for term in terms(point))
         survey, size = problem.survey, len(problem.parameters)
         self.people, self.softness = survey.n_respondents, chain.tuning.metric.softness[0]
         triangle = np.vstack([np.ones(size), np.triu(np.ones((size, size)))])
