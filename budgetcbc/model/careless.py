@@ -21,7 +21,9 @@ DISTRACTED_RATE = 0.45
 MOST_NONE_WEIGHT = 2.0
 # The learnt shares stand in one vector: the classes', then three shares with their complements.
 SLIP, NONE, JUNK = 3, 5, 7
-PRIOR_COUNTS = (5.0, 0.3, 0.3, 1.0, 50.0, 2.0, 3.0, 1.0, 30.0)  # of their Dirichlet and Beta priors
+# Of their Dirichlet and Beta priors. With counts under 2, a share of distraction or slips near zero
+# follows the class of a single respondent, and converges as slowly.
+PRIOR_COUNTS = (10.0, 2.0, 0.3, 2.0, 100.0, 2.0, 3.0, 1.0, 30.0)
 SHARE_NAMES = {SLIP: "slip_rate", NONE: "relative_none_weight", JUNK: "junk_budget_share"}
 
 
