@@ -8,7 +8,9 @@ Each measure runs in a fresh process, after the sampler has been compiled.
 
 import argparse
 import multiprocessing
+import resource
 import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -18,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from fieldwork import CASES, fielded
 from public_surveys import public_survey
 
 import budgetcbc as bc
@@ -70,7 +73,7 @@ def camera(sweeps: int) -> str:
 def timed_fit(sweep: float, number: int, model: Model, **reading: None) -> str:
     study = laptop_study(number)
     survey, started = study.survey(**reading), time.perf_counter()
-    fit = replace(model, covariates=study.covariates).fit(survey, **QUIET)
+    fit = replace(model, covariates=study.covariates, careless=False).fit(survey, **QUIET)
     seconds = time.perf_counter() - started
     return (
         f"{seconds:.1f} s = {seconds / sweep:.0f} sweeps, {fit.iterations} draws a chain, "
@@ -85,7 +88,7 @@ def scaling() -> str:
     for respondents in (50, 643, 6430):
         study = laptop_study(1, respondents)
         survey, started = study.survey(), time.perf_counter()
-        bc.BudgetModel(covariates=study.covariates).fit(survey, draws=150, **QUIET)
+        bc.BudgetModel(covariates=study.covariates, careless=False).fit(survey, draws=150, **QUIET)
         seconds.append(time.perf_counter() - started)
     return f"{seconds[2] / seconds[1]:.1f} times as long, {peak_gigabytes():.2f} GB"
 
@@ -106,11 +109,49 @@ def market(sweep: float) -> str:
     return "; ".join(results)
 
 
-MEASURES = ("camera", "budget", "unstated", "dummy", "scaling", "market")
+JOB = """
+seed = 1
+[survey]
+choices = "choices.csv"
+respondents = "respondents.csv"
+stated_budget = "stated_budget"
+none = "implicit"
+[models.budget]
+covariates = {covariates}
+stated_error = "lognormal"
+stated_bias = true
+[models.linear]
+covariates = {covariates}
+[market]
+products = "products.csv"
+"""
+
+
+def job(sweep: float, number: int) -> str:
+    """`budgetcbc run` on a survey with ordinary fieldwork, from its files to all outputs."""
+    study = fielded(number, CASES["ordinary"])[0]
+    with tempfile.TemporaryDirectory() as folder:
+        study.save(folder)
+        path = Path(folder, "study.toml")
+        path.write_text(JOB.format(covariates=study.covariates))
+        started = time.perf_counter()
+        command = [sys.executable, "-m", "budgetcbc", "run", path]
+        subprocess.run(command, check=True, capture_output=True)
+        seconds = time.perf_counter() - started
+        fits = [
+            f"{bc.load_fit(each)!r}, {each.stat().st_size / 1e6:.0f} MB"
+            for each in sorted(Path(folder).glob("*/*/fit.nc"))
+        ]
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
+    return f"{seconds:.0f} s = {seconds / sweep:.0f} sweeps, {peak:.2f} GB; {'; '.join(fits)}"
+
+
+MEASURES = ("job", "camera", "budget", "unstated", "dummy", "scaling", "market")
 
 
 def measure(name: str, sweep: float, sweeps: int, survey: int) -> str:
     return {
+        "job": lambda: job(sweep, survey),
         "camera": lambda: camera(sweeps),
         "budget": lambda: timed_fit(sweep, survey, bc.BudgetModel()),
         "unstated": lambda: timed_fit(sweep, survey, bc.BudgetModel(), stated_budget=None),
