@@ -306,7 +306,8 @@ def censored_from(
 
 
 def _announced(fit: Fit) -> Fit:
-    is_sound = fit.converged and fit.demand_converged and not contradicted_orders(fit)
-    if not is_sound or mostly_random(posterior_of(fit).moments):
+    if not (fit.converged and fit.demand_converged) or mostly_random(posterior_of(fit).moments):
         warn(fit.verdict)
+    for sentence in contradicted_orders(fit):
+        warn(sentence)
     return fit

@@ -28,7 +28,12 @@ def run_check(path: Path) -> None:
     with naming_keys():
         survey = check_study(study).survey
         print_study(study, survey)
-    for line in interaction_advice(survey):
+    if "buy" in study.survey and "forced_picks" not in study.survey:
+        terminal.say(
+            "To learn tastes from picks that would not be bought, set forced_picks = true."
+        )
+    ordered = sorted({name for model in study.models.values() for name in model.ordered or ()})
+    for line in interaction_advice(survey, ordered):
         terminal.say(line)
     terminal.say(f"{path} is ready to run.")
 

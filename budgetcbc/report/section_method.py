@@ -85,6 +85,8 @@ def _survey(contents: Contents) -> Block:
         if survey.has_none
         else "They could not decline to buy.",
     ]
+    if survey.forced_pick is not None:
+        text.append("Where they would not buy their pick, it still counted toward their tastes.")
     if "screened" in contents.tables:
         text.append(f"Quality screens had removed {len(contents.tables['screened']):,} others.")
     if survey.notes:  # they may name respondents

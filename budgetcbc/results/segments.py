@@ -19,7 +19,7 @@ _DOUBTFUL_OVERLAP = 0.25
 _OWN_COLUMNS = ("size", "low", "high", "constrained")
 DISPUTED = Note(
     "The chains disagree about the segments, so their number and members may change with the "
-    "seed. Fit again with more draws or with fewer components."
+    "seed. Fit again with more draws, or with a spare component or two."
 )
 
 
@@ -88,7 +88,9 @@ def segment_findings(found: Segmentation, chains: int) -> list[str]:
     """Whether the data supports the model's components as segments."""
     components, findings = found.labels.shape[1], list[str]()
     faults = f"overlap, or hold under {FEWEST_MEMBERS} respondents"
-    if found.count == 1:
+    if found.disputed:  # then the count says little about the data
+        findings.append(DISPUTED)
+    elif found.count == 1:
         findings.append(
             f"The data does not support distinct segments: the model's {components} components "
             f"{faults}. The population is reported as one."
@@ -103,8 +105,6 @@ def segment_findings(found: Segmentation, chains: int) -> list[str]:
             "Some segments are barely distinct, and may be slices of one wide population. Do not "
             "read them as natural groups."
         )
-    if found.disputed:
-        findings.append(DISPUTED)
     if chains == 1 and found.count > 1:
         findings.append("One chain cannot show that these segments would recur. Fit with chains=4.")
     return findings

@@ -1,6 +1,7 @@
 """Finding all that is wrong with a study, without sampling."""
 
 import json
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -47,7 +48,7 @@ def check_study(study: Study) -> Screened:
     return screened
 
 
-def interaction_advice(survey: Survey) -> list[str]:
+def interaction_advice(survey: Survey, ordered: Collection[str]) -> list[str]:
     """Lines on the interactions that a pooled logit finds worth adding."""
     search = search_interactions(survey)
     if not search.tests:
@@ -71,6 +72,11 @@ def interaction_advice(survey: Survey) -> list[str]:
             for test in search.suggested
         ),
         f"  To add, set interactions = {json.dumps(pairs, ensure_ascii=False)} under [survey].",
+        *(
+            f"  {name!r} cannot be in an interaction while it is ordered: keep one of the two."
+            for name in ordered
+            if any(name in pair for pair in pairs)
+        ),
         "  Differences between people can look like this, so see whether the fit's intervals for "
         "a pair's terms leave out zero.",
     ]

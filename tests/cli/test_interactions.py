@@ -21,6 +21,9 @@ def test_check_suggests_a_line_that_the_study_file_takes(command, tmp_path):
     line = re.search(r"interactions = \[.*\]\]", " ".join(command("check", path).out.split()))[0]
     assert line == 'interactions = [["processor", "touchscreen"]]'
 
+    path.write_text(STUDY + '[models.budget]\nordered = { touchscreen = ["no", "yes"] }')
+    assert "while it is ordered" in " ".join(command("check", path).out.split())
+
     path.write_text(STUDY + line)
     said = command("check", path).out
     assert "processor × touchscreen: 2 terms" in said
