@@ -48,7 +48,7 @@ def check_study(study: Study) -> Screened:
     return screened
 
 
-def interaction_advice(survey: Survey, ordered: Collection[str]) -> list[str]:
+def interaction_advice(survey: Survey, ordered: Collection[str] = ()) -> list[str]:
     """Lines on the interactions that a pooled logit finds worth adding."""
     search = search_interactions(survey)
     if not search.tests:
