@@ -8,6 +8,7 @@ The answers are simulated here and in fieldwork.py, with no code from the likeli
 import sys
 import warnings
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -53,30 +54,28 @@ def errors(fit, study):
     return {"part-worths": np.sqrt((gaps**2).mean(axis=None)), **bias.add_prefix("budget % at ")}
 
 
+def choosy(study):
+    """Richer people who like laptops less, so that tastes cause more of the noes."""
+    theta = study.theta.copy()
+    theta[theta.filter(like="brand=").columns] -= 2.5
+    return replace(study, theta=theta.assign(log_budget=theta["log_budget"] + 0.5))
+
+
 def picks():
     rows = {}
-    for seed in SEEDS:
+    for seed, case in product(SEEDS, ("choosy", "short of money", "the same, nothing stated")):
         study = laptop_study(seed, PEOPLE)
         model = bc.BudgetModel(covariates=study.covariates)
-        for stated in ("stated_budget", None):
-            for use in ("thrown away", "affordable", "wished for"):
-                answered = dual_response(study, use == "wished for", np.random.default_rng(seed))
-                survey = answered.survey(
-                    attributes=study.attributes,
-                    buy="buy",
-                    forced_picks=use != "thrown away",
-                    stated_budget=stated,
-                )
-                rows[bool(stated), use, seed] = errors(model.fit(survey, seed=seed, **SHORT), study)
-                print(
-                    seed,
-                    stated,
-                    use,
-                    pd.Series(rows[bool(stated), use, seed]).round(3).tolist(),
-                    flush=True,
-                )
-    table = pd.DataFrame(rows).T.rename_axis(["stated budgets", "picks", "seed"])
-    print(table.groupby(level=[0, 1]).mean().round(3).to_string())
+        study = choosy(study) if case == "choosy" else study
+        for use in ("thrown away", "affordable", "wished for"):
+            survey = dual_response(study, use == "wished for", np.random.default_rng(seed)).survey(
+                attributes=study.attributes,
+                buy="buy",
+                forced_picks=use != "thrown away",
+                stated_budget="stated_budget" if case == "short of money" else None,
+            )
+            rows[case, use, seed] = errors(model.fit(survey, seed=seed, **SHORT), study)
+    print(pd.DataFrame(rows).T.groupby(level=[0, 1]).mean().round(3).to_string())
 
 
 def orders():

@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from budgetcbc.arrays import Index, Mask
+from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.survey import Survey
 
 PICK_PRICE = "forced_pick_price"
+_STEEPER, _LOWEST_PRICE = 4.0, 0.05  # the second is in units, and gives a price of 0 a logarithm
 
 
 class Asked(NamedTuple):
@@ -48,3 +49,17 @@ def with_picks_as_tasks(survey: Survey) -> Asked:
         forced_pick=None,
     )
     return Asked(longer, task, row, is_pick)
+
+
+def pick_prices(asked: Asked, survey: Survey, unit: float) -> Array:
+    """By row, what that coefficient multiplies: the log price, and 0 outside forced picks.
+
+    It is steeper above the most that the person agreed to pay. That stands in for the budget of
+    those who keep to it, whose picks would otherwise pass for noise in their tastes.
+    """
+    rows = asked.survey.row_task
+    agreed = np.maximum(survey.dearest_choice, survey.price.min())[asked.survey.task_respondent]
+    price, most = np.log(
+        np.maximum([asked.survey.price / unit, agreed[rows] / unit], _LOWEST_PRICE)
+    )
+    return asked.is_pick[rows] * (price + _STEEPER * np.maximum(price - most, 0))

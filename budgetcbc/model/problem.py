@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
-from budgetcbc.model.forced_picks import PICK_PRICE, Asked, with_picks_as_tasks
+from budgetcbc.model.forced_picks import PICK_PRICE, Asked, pick_prices, with_picks_as_tasks
 from budgetcbc.model.ordering import Ordering, Orders, steps_of
 from budgetcbc.model.prior import Hyperparameters, Prior, hyperparameters
 from budgetcbc.model.responses import PriceResponse
@@ -56,6 +56,7 @@ class Problem:
         codebook, by_term = self.survey.codebook, 2 - self.buying
         for crossing in codebook.crossings:
             by_term[codebook.crossing_columns(crossing)] = 3
+        by_term[len(codebook.terms) :] = 4  # a forced pick's price
         kinds = np.concatenate([np.zeros(len(self.response.parameters)), by_term])
         group = np.unique(kinds, return_inverse=True)[1]
         buying = (kinds == 1) * 1.0
@@ -92,7 +93,7 @@ class Problem:
         design = np.einsum("rk,kl->rl", survey.design, matrix)
         if not self._prices_picks:
             return design
-        return np.column_stack([design, (survey.price - self.asked.price) / self.unit])
+        return np.column_stack([design, pick_prices(self._with_picks, self.survey, self.unit)])
 
     @cached_property
     def ordering(self) -> Ordering | None:

@@ -180,10 +180,11 @@ def answer_afresh(problem, chain, banded, rng):
     utility = tastes + response.utility(price, response.coefficients(theta[:, :count]))
     none = np.ones((TASKS, 1, 1))
     if survey.forced_pick is not None:
+        picks = problem.design[:, -1].reshape(PEOPLE, TASKS, 2, 2)[:, :, 1].reshape(PEOPLE, -1).T
         utility, price, none = (
             np.stack([each.reshape(TASKS, -1, each.shape[-1]) for each in pair], axis=1)
             for pair in (
-                (utility, tastes + theta[:, -1] * price),
+                (utility, tastes + theta[:, -1] * picks),
                 (price, 0 * price),
                 (none, 0 * none),
             )
