@@ -42,7 +42,8 @@ def measured(label, case, model, screens=(), flagged=None):
     error, bias, found, wrongly = np.mean(rows, axis=0)
     print(
         f"{case}, {label}: prices {error:.1f}% off ({np.round(rows, 1)[:, 0]}), bias {bias:+.1f}%; "
-        f"found {found:.1%}, wrongly flagged {wrongly:.2%}; failed checks {failures}",
+        f"{'' if np.isnan(found) else f'found {found:.1%}, '}wrongly flagged {wrongly:.2%}; "
+        f"failed checks {failures}",
         flush=True,
     )
 
@@ -123,21 +124,15 @@ def public():
 
 
 def timing():
-    for case in ("clean", "ordinary"):
-        for seed in (1, 2, 3):
-            study = fielded(seed, CASES[case])[0]
-            survey, lines = study.survey(), []
-            # On ordinary fieldwork the plain model is wrong, so its time there means little.
-            for model in (DEFAULT, PLAIN) if case == "clean" else (INIT,):
-                started = time.perf_counter()
-                fit = replace(model, covariates=study.covariates).fit(
-                    survey, seed=seed, progress=False
-                )
-                seconds = time.perf_counter() - started
-                lines.append(
-                    f"careless={model.careless} {seconds:.0f} s, {fit.iterations} draws, {fit!r}"
-                )
-            print(f"{case} {seed}: {'; '.join(lines)}", flush=True)
+    """On clean surveys, since on others the plain model is wrong and its time means little."""
+    for seed in (1, 2, 3):
+        study = fielded(seed, CASES["clean"])[0]
+        survey = study.survey()
+        for model in (DEFAULT, PLAIN):
+            started = time.perf_counter()
+            fit = replace(model, covariates=study.covariates).fit(survey, seed=seed, progress=False)
+            seconds = time.perf_counter() - started
+            print(f"{seed}, careless={model.careless}: {seconds:.0f} s, {fit!r}", flush=True)
 
 
 if __name__ == "__main__":
