@@ -1,4 +1,4 @@
-"""How near the demo's fit comes to its simulated truth, over five seeds.
+"""How near the plain budget model comes to its simulated truth, over five seeds.
 
 python benchmarks/recovery.py
 """
@@ -25,7 +25,7 @@ def main() -> None:
     summaries, errors = [], []
     for seed in range(1, 6):
         study = laptop_study(seed)
-        model = bc.BudgetModel(covariates=study.covariates)
+        model = bc.BudgetModel(covariates=study.covariates, careless=False)
         fit = model.fit(study.survey(), seed=seed, progress=False)
         summaries.append(fit.summary().join(study.parameters))
         errors.append(price_errors(fit, study))
