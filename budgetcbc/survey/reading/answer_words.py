@@ -21,7 +21,9 @@ _MARKS = (
 )
 _NUMBERED = re.compile(r"(?:[^\W\d]+[ .#]*)?([0-9]{1,9})")
 _NUMBERED_PHRASE = re.compile(r"(?:[^\W\d]+ ){2,8}#?([0-9]{1,2})\.?")
-_LETTERED = re.compile(r"(?:[^\W\d_]+[ _.]){0,8}([a-l])")
+# Japanese, Chinese and Korean put no space between a word and its letter.
+_UNSPACED = r"[\u3040-\u30ff\u4e00-\u9fff\uac00-\ud7a3]{0,20}"
+_LETTERED = re.compile(rf"(?:[^\W\d_]+[ _.]){{0,8}}{_UNSPACED}([a-l])")
 _NO_ANSWER = re.compile(
     r"(i )?(don'?t|do not) know\b.*|dk|(i am |i'm )?(not sure|unsure|undecided)|(can'?t|cannot) "
     r"(say|decide|choose)|no (answer|response|opinion)|not (answered|asked|shown)|refused?|refusal"

@@ -123,10 +123,14 @@ def check_identified(survey: Survey) -> None:
         involved = dict.fromkeys(map(survey.codebook.attribute_of, dependent))
         zeroed = [n for n in involved if len(levels.get(n, ())) > 2 and "0" in levels[n]]
         hint = f" If 0 means not shown, pass specific={json.dumps(zeroed, ensure_ascii=False)}."
+        figures = [
+            n for n in involved if len(levels.get(n, ())) > 2 and are_numbers(levels[n]).all()
+        ]
+        as_number = f" Or list in numeric= whatever is a quantity: {listing(figures)}."
         raise InputError(
             f"{survey.source}: {listing(dependent)} are collinear: in every {tasks} one follows "
             "from the others, so their effects cannot be told apart. Leave out one of the "
-            "attributes, or merge them into one." + hint * bool(zeroed)
+            "attributes, or merge them into one." + hint * bool(zeroed) + as_number * bool(figures)
         )
 
 

@@ -16,6 +16,7 @@ _HEADER = re.compile(
     r"|(location ?)?(latitude|longitude)|lat|lon|lng|gps|coordinates|date of birth|dob"
     r"|birth ?(date|day)|user ?agent|ref(errer)? ?url|external ?(data )?reference|ssn|iban"
     r"|passport( number)?|prolific ?p?id|worker ?id|mturk ?id)( ?[0-9]+)?|name|mail"
+    r"|nom|nome|nombre|naam|名前|お名前|氏名|姓名|이름"  # "name" in other languages
 )
 _EMAIL = re.compile(r"[\w.+-]{1,64}@[\w-]{1,63}(\.[\w-]{1,63})*\.[a-z]{2,}", re.IGNORECASE)
 _MOST_CELLS = re.compile(

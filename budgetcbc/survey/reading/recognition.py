@@ -91,6 +91,9 @@ def _sort_files(tables: dict[Path, Table]) -> dict[str, Path]:
     kinds = {path: _kind(table) if len(tables) > 1 else "choices" for path, table in tables.items()}
     # Beside a design, the answers have a row per respondent: the table with most numbered columns.
     people = [path for path, kind in kinds.items() if kind == "respondents"]
+    for path, kind in kinds.items():
+        if kind == "choices" and any(_answers_to(tables[own], tables[path]) for own in people):
+            kinds[path] = "design"
     if people and "design" in kinds.values() and "choices" not in kinds.values():
         kinds[max(people, key=lambda path: _longest_family(tables[path]))] = "choices"
     files: dict[str, Path] = {}
@@ -106,6 +109,20 @@ def _sort_files(tables: dict[Path, Table]) -> dict[str, Path]:
             "init that file alone, and add the others to the study file."
         )
     return files
+
+
+def _answers_to(people: Table, table: Table) -> bool:
+    """Whether `table` shows no answers, and `people` has Task1, Task2, ... for all its tasks."""
+    tasks = suggesting("task", table.columns)
+    if not tasks or is_export(table):
+        return False
+    if suggesting("choice", table.columns) or suggesting("rank", table.columns):
+        return False
+    count = len(table.distinct(tasks[0])[1])
+    return any(
+        len(members) == count and (suggesting("task", [stem]) or suggesting("choice", [stem]))
+        for stem, members in numbered_families(people.columns).items()
+    )
 
 
 def _longest_family(table: Table) -> int:

@@ -9,6 +9,7 @@ from survey_exports import LABELS, PRICES, Fielded, assert_fielded
 import budgetcbc as bc
 from budgetcbc import InputError
 from budgetcbc.survey import code_covariates
+from budgetcbc.survey.reading.recognition import recognise
 from budgetcbc.survey.traits import with_traits
 
 pytestmark = pytest.mark.filterwarnings("ignore::budgetcbc.BudgetCBCWarning")
@@ -178,3 +179,69 @@ def test_a_wide_table_with_a_repeated_header_is_refused(name):
     if name[-1].isdigit():
         with pytest.raises(InputError, match="name the same thing"):
             bc.read_survey(table)
+
+
+def one_task_each():
+    rng = np.random.default_rng(0)
+    picks = rng.integers(3, size=60)
+    table = pd.DataFrame({"case": np.repeat(np.arange(60), 3), "alt": np.tile([1, 2, 3], 60)})
+    table["size"] = rng.choice([0, 10, 25, 40], len(table))
+    table["price"] = rng.choice([199, 249, 299], len(table))
+    table["chosen"] = (table["alt"] == picks.repeat(3) + 1).astype(int)
+    return table, picks
+
+
+def test_one_column_may_number_respondents_and_their_only_task():
+    table, picks = one_task_each()
+    survey = bc.read_survey(table, respondent="case", task="case")
+    assert len(survey.respondent_ids) == 60
+    np.testing.assert_array_equal(survey.choice, picks)
+    with pytest.raises(InputError):
+        bc.read_survey(table.assign(case=table["case"] // 2), respondent="case", task="case")
+
+
+@pytest.mark.parametrize("word", ["製品", "プラン", "产品", "제품"])
+def test_letters_follow_words_of_scripts_without_spaces(word):
+    table, picks = one_task_each()
+    table = table.assign(task=1, chosen=[word + "ABC"[pick] for pick in picks.repeat(3)])
+    np.testing.assert_array_equal(bc.read_survey(table, respondent="case").choice, picks)
+
+
+@pytest.mark.parametrize("header", ["名前", "Nom", "Nombre"])
+def test_names_under_a_translated_header_are_no_traits(header):
+    table, _ = one_task_each()
+    table = table.assign(
+        task=1, age=table["case"] + 20, **{header: table["case"].map("P{}".format)}
+    )
+    assert list(bc.read_survey(table, respondent="case").traits) == ["age"]
+
+
+def test_a_quantity_whose_levels_spell_out_another_attribute_is_sent_to_numeric():
+    table, _ = one_task_each()
+    table = table.assign(task=1, fuel=np.where(table["size"] == 0, "gas", "electric"))
+    with pytest.raises(InputError, match="numeric= whatever is a quantity: size"):
+        bc.read_survey(table, respondent="case")
+    survey = bc.read_survey(table, respondent="case", numeric=["size"])
+    assert len(survey.codebook.terms) == 2
+
+
+def test_alternatives_names_are_not_left_out_in_silence():
+    table = one_task_each()[0].assign(task=1)
+    named = table.assign(alt=table["alt"].map({1: "bus", 2: "car", 3: "train"}))
+    cases = [(named, True), (table, False), (named.assign(mode=named["alt"]), False)]
+    for choices, expected in cases:
+        survey = bc.read_survey(choices, respondent="case")
+        assert noted(survey, "'alt' names the alternatives") == expected
+    survey = bc.read_survey(named, respondent="case", attributes=["alt"])
+    assert list(survey.codebook.levels["alt"]) == ["bus", "car", "train"]
+
+
+def test_a_design_for_each_respondent_is_not_taken_for_the_choices(tmp_path):
+    table, picks = one_task_each()
+    design = table.assign(id=table["case"] // 4, ques=table["case"] % 4 + 1)
+    answers = pd.DataFrame(picks.reshape(-1, 4) + 1, columns=[f"Task{n}" for n in range(1, 5)])
+    files = {"choices": tmp_path / "answers.csv", "design": tmp_path / "shown.csv"}
+    answers.to_csv(files["choices"], index_label="id")
+    design.drop(columns=["case", "chosen"]).to_csv(files["design"], index=False)
+    assert recognise(list(files.values())).files == files
+    np.testing.assert_array_equal(bc.read_survey(**files).choice, picks)

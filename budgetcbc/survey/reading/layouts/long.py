@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from budgetcbc.arrays import Array
+from budgetcbc.notes import note
 from budgetcbc.survey.answers import first_rows, tasks_of
 from budgetcbc.survey.reading.answer_words import (
     OTHER,
@@ -25,10 +26,14 @@ from budgetcbc.survey.reading.layouts.stacked import (
     keyed,
     varying_columns,
 )
+from budgetcbc.survey.reading.none_option import means_none
 from budgetcbc.tables.cell_keys import level_key
+from budgetcbc.tables.formats.cells import TASK
 from budgetcbc.tables.table import Table
+from budgetcbc.text import listing
 
 _CONJOINTLY = {"respondent": "RESPONDENT_ID", "task": "CHOICE_SET", "choice": "CHOICE_INDICATOR"}
+_MOST_NAMES = 30  # more are ids of profiles
 
 
 def stack_long(table: Table, columns: Columns, none: str) -> Stacked:
@@ -43,6 +48,9 @@ def stack_long(table: Table, columns: Columns, none: str) -> Stacked:
         is_open = not (columns.price or columns.suggested("price", table.columns, table))
         columns.require(table, "respondent", "task", "choice", *["price"] * is_open)
     columns.require(table, "respondent", "task", "choice")
+    if table.header(str(columns.task)) == table.header(str(columns.respondent)):
+        # With one task each, a single id numbers both.
+        table, columns = table.assign({TASK: np.ones(len(table), int)}), replace(columns, task=TASK)
     table = keyed(table, columns)
     columns = columns.knowing(alternative=_alternative(table))
     if columns.choice is not None:
@@ -53,7 +61,24 @@ def stack_long(table: Table, columns: Columns, none: str) -> Stacked:
     features = table.columns
     if columns.attributes is None:
         features = varying_columns(table, columns.roles.values())
+        if not is_conjointly:
+            _warn_of_unused_names(table, columns.alternative, features)
     return Stacked(layout, table, columns, features, none, features_guessed=not is_conjointly)
+
+
+def _warn_of_unused_names(table: Table, label: str | None, features: list[str]) -> None:
+    """Alternatives called "bus" and "car" differ by their names, unless an attribute has those."""
+    if label is None:
+        return
+    levels = table.levels(label)[1]
+    names = [text for text in levels if np.isnan(place_in(text)) and not means_none(text)]
+    if not 1 < len(names) <= _MOST_NAMES:
+        return
+    if not any(table.among(name, names[:1]).any() for name in features):
+        note(
+            f"{table.source}: {label!r} names the alternatives ({listing(names)}), and is not "
+            "taken as an attribute. To give each its own part-worth, list it in attributes=."
+        )
 
 
 def _alternative(table: Table) -> str | None:
