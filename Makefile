@@ -7,14 +7,14 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 VERSION := -c 'import sys; print("%d.%d" % sys.version_info[:2])'
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(BIN)/python" -m pytest \
-    --numprocesses auto --maxprocesses 4
+    --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: help install demo test test-slow lint same-python
 
 help:
 	@echo "make demo       simulate a laptop study, fit it and price it"
 	@echo "make test       run the tests"
-	@echo "make test-slow  run the long tests of the sampler, and the notebooks"
+	@echo "make test-slow  run the long tests, which CI runs too"
 	@echo "make lint       run ruff and mypy"
 	@echo "make install    install only; the command is then $(BIN)/budgetcbc"
 
@@ -24,7 +24,7 @@ demo: $(INSTALLED)
 	"$(BIN)/python" -m budgetcbc demo
 
 test: $(INSTALLED)
-	$(PYTEST) -m "not slow" --dist loadfile
+	$(PYTEST) -m "not slow"
 
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow

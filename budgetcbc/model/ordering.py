@@ -26,7 +26,7 @@ from budgetcbc.text import listing
 
 STEP_AT_ZERO = 0.25
 _SMALLEST_STEP = 1e-4  # for undoing draws that were rounded to single precision
-_POINTS = 256
+_POINTS = 1024
 
 Orders = Mapping[str, Sequence[str | float | bool]]
 

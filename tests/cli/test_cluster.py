@@ -14,6 +14,8 @@ from waiting import eventually
 
 from budgetcbc.jobs import executors
 
+pytestmark = pytest.mark.slow
+
 HOST = "127.0.0.1"
 PLAN = """
 version = 1

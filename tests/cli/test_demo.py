@@ -59,6 +59,7 @@ def test_the_demo_replaces_its_own_files_but_not_edited_ones(tmp_path):
     assert read_study(path).seed == 2
 
 
+@pytest.mark.slow
 def test_the_demo_prints_its_prices_beside_an_interior_truth(tmp_path, command, monkeypatch):
     fit = Model.fit
     short = {"chains": 2, "cores": 1, "draws": 40}

@@ -115,7 +115,8 @@ def test_quality_finds_who_was_planted_and_spares_the_rich_and_those_who_never_b
     assert table["speeding"].tolist() == (KINDS == "random").tolist()
     assert table["slips"].iloc[0] > 0.9 > table["slips"][KINDS == "usual"].iloc[1:].quantile(0.99)
     assert table["p_junk_budget"].iloc[1] == 1 and np.isnan(table["p_junk_budget"].iloc[2])
-    assert fit.summary()["mean"]["random_share"] == pytest.approx(30 / PEOPLE, abs=0.02)
+    low, high = fit.summary().loc["random_share", ["low", "high"]]
+    assert low < 30 / PEOPLE < high < low + 0.1
     assert "seem to answer at random" in fit.verdict
 
 

@@ -26,6 +26,8 @@ from budgetcbc.report.contents import Contents, ModelResults
 from budgetcbc.report.excel import matching, simulator_xlsx
 from budgetcbc.report.excel.price_terms import PriceTerms
 
+pytestmark = pytest.mark.slow
+
 HALF_A_POINT = 0.005
 NAMES = list(PRODUCTS["product"])
 ENTRANT = "New product 1"
