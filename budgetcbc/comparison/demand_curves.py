@@ -56,7 +56,9 @@ def predicted_demand(source: Fit | Population, survey: Survey) -> Array:
     """By row of `survey`, the probability that a new consumer chooses that product in that task."""
     population, lapses = source, None
     if not isinstance(population, Population):
-        lapses = population.draws.average_lapses()  # these are answers, not purchases
+        # These are answers, not purchases, and `survey` may be without the most careless people.
+        among = np.isin(population.survey.respondent_ids, survey.respondent_ids)
+        lapses = population.draws.average_lapses(among)
         population = Population.from_fit(population, size=_CONSUMERS)
     # Each respondent's tasks go to the next few consumers, so that all are used about equally.
     order = np.random.default_rng(0).permutation(len(population))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import ceil, log2
 
-from budgetcbc.arrays import Array, Index
+from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.model.careless import Lapses, careless_rate
 from budgetcbc.model.ordering import Ordering
 
@@ -48,11 +48,11 @@ class Draws:
         rate = careless_rate(learnt["class"][draws, respondent], learnt["slip_rate"][draws])
         return Lapses(rate, learnt["careless_none_weight"][draws])
 
-    def average_lapses(self) -> Lapses | None:
-        """Those of a new respondent, whose class is unknown."""
+    def average_lapses(self, among: Mask) -> Lapses | None:
+        """Those of a new respondent who is like the marked ones."""
         if "class" not in (learnt := self.answering):
             return None
-        rate = careless_rate(learnt["class"], learnt["slip_rate"][:, None])
+        rate = careless_rate(learnt["class"][:, among], learnt["slip_rate"][:, None])
         return Lapses(rate.mean(), learnt["careless_none_weight"].mean())
 
 

@@ -165,6 +165,8 @@ def test_predictions_of_answers_include_careless_ones(fit):
     answers = predicted_demand(fit, survey)[top].mean()
     purchases = predicted_demand(bc.Population.from_fit(fit, size=2**14), survey)[top].mean()
     assert answers - purchases == pytest.approx(30 / PEOPLE / 4, abs=0.012)
+    rest = survey.select(~np.isin(KINDS, ["random", "line"]))
+    assert predicted_demand(fit, rest)[rest.price == 3000].mean() - purchases < 0.012
 
 
 def test_it_is_all_saved(fit, tmp_path):
