@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from budgetcbc.arrays import Array, Index, Mask
+from budgetcbc.arrays import Array, Mask
 from budgetcbc.survey import Survey
 
 PICK_PRICE = "forced_pick_price"
@@ -21,18 +21,15 @@ _STEEPER, _LOWEST_PRICE = 4.0, 0.05  # the second is in units, and gives a price
 
 
 class Asked(NamedTuple):
-    """A survey in which each forced pick is a task, and where its parts came from."""
+    """A survey in which each forced pick is a task."""
 
     survey: Survey
-    task: Index  # by task, the original one
-    row: Index  # by row, the original one
     is_pick: Mask  # by task
 
 
 def with_picks_as_tasks(survey: Survey) -> Asked:
     if survey.forced_pick is None:
-        tasks, rows = np.arange(survey.n_tasks), np.arange(survey.price.size)
-        return Asked(survey, tasks, rows, np.zeros(survey.n_tasks, bool))
+        return Asked(survey, np.zeros(survey.n_tasks, bool))
     task = np.repeat(np.arange(survey.n_tasks), 1 + (survey.forced_pick >= 0))
     is_pick, sizes = np.diff(task, prepend=-1) == 0, np.diff(survey.task_start)[task]
     row = np.arange(sizes.sum()) + np.repeat(survey.task_start[task + 1] - sizes.cumsum(), sizes)
@@ -48,7 +45,7 @@ def with_picks_as_tasks(survey: Survey) -> Asked:
         task_ids=survey.task_ids[task],
         forced_pick=None,
     )
-    return Asked(longer, task, row, is_pick)
+    return Asked(longer, is_pick)
 
 
 def pick_prices(asked: Asked, survey: Survey, unit: float) -> Array:

@@ -76,7 +76,7 @@ class Problem:
     @cached_property
     def asked(self) -> Survey:
         """The tasks of the likelihood. A forced pick's prices are 0, if a budget would see them."""
-        survey, _, _, is_pick = self._with_picks
+        survey, is_pick = self._with_picks
         free = is_pick[survey.row_task]
         return replace(survey, price=survey.price * ~free) if self._prices_picks else survey
 

@@ -75,9 +75,8 @@ class StudyMarket:
     @property
     def traits(self) -> list[str]:
         """Those that it names, which a saved fit must therefore hold."""
-        listed = self.segments.values() if isinstance(self.segments, dict) else [self.segments]
         changed = [change.segment for change in self.scenarios.values()]
-        named = [name for each in (self.segment, *listed, *changed) for name in each or ()]
+        named = [name for each in (self.segment, *self._listed, *changed) for name in each or ()]
         return named if self.weights is None else [*named, self.weights]
 
     def market(self, source: Fit | Population) -> Market:
@@ -274,14 +273,18 @@ class StudyMarket:
                 f"{keys[0]} names a {LATENT}, which would be other people in each model. Keep one "
                 f'model, or report the lead model\'s with segments = ["{LATENT}"].'
             )
-        named = self.segments.values() if isinstance(self.segments, dict) else [self.segments]
-        keys += ["segments" for each in named for name in each if is_latent(survey, name)]
+        keys += ["segments" for each in self._listed for name in each if is_latent(survey, name)]
         lead = max(models, key=lambda name: isinstance(models[name], BudgetModel))
         if keys and models[lead].components == 1:
             raise InputError(
                 f"{keys[0]} names {LATENT}, but the model {lead!r} has one component. Add "
                 f"components = 3, say, under [models.{lead}]."
             )
+
+    @property
+    def _listed(self) -> Iterable[Iterable[str]]:
+        """The traits that `segments` names, in either of its forms."""
+        return self.segments.values() if isinstance(self.segments, dict) else [self.segments]
 
     def _everyone(self, fit: Fit) -> Population:
         population = Population.from_fit(fit)
