@@ -8,7 +8,7 @@ from typing import Any
 
 from budgetcbc.checks import whole_number, worker_count
 from budgetcbc.errors import InputError
-from budgetcbc.jobs.local_pool import LocalProcesses
+from budgetcbc.local_pool import LocalProcesses
 
 _SECONDS_TO_ANSWER = 15  # for the scheduler
 _SECONDS_TO_JOIN = 15  # for its first worker

@@ -18,7 +18,7 @@ from budgetcbc.files import atomic_path
 from budgetcbc.fingerprint import exact_version
 from budgetcbc.jobs.executors import open_executor
 from budgetcbc.jobs.isolation import no_warnings, one_compiler
-from budgetcbc.jobs.local_pool import LocalProcesses
+from budgetcbc.local_pool import LocalProcesses
 from budgetcbc.progress import Reporter
 
 Name = TypeVar("Name", bound=Hashable)

@@ -51,26 +51,27 @@ class Problem:
 
     @cached_property
     def hyperparameters(self) -> Hyperparameters:
-        # Spreads are alike among the price parameters, among the buying terms, among the other
-        # part-worths, and among the interactions, in which people often differ little.
+        # Spreads are alike among the price parameters, among the buying terms or their contrasts,
+        # among the other part-worths, and among the interactions, in which people differ little.
         codebook, by_term = self.survey.codebook, 2 - self.buying
         for crossing in codebook.crossings:
             by_term[codebook.crossing_columns(crossing)] = 3
         by_term[len(codebook.terms) :] = 4  # a forced pick's price
+        by_term[self._contrasted[1:]] = 5
         kinds = np.concatenate([np.zeros(len(self.response.parameters)), by_term])
         group = np.unique(kinds, return_inverse=True)[1]
         buying = (kinds == 1) * 1.0
         prior = hyperparameters(
             self.prior, self.logged, group, buying, self.components, self.is_step
         )
-        # Without careless answers the model stays as it was released, so that its fits are reused.
-        learns = self.careless and self.prior.name != "paper" and bool(self.covariates.names)
+        learns = self._is_refined and bool(self.covariates.names)
         return prior.with_learnt_effects(self.response.has_budget) if learns else prior
 
     @cached_property
     def buying(self) -> Array:
         """By column of `design`, 1 for those that together move every product against none."""
         buying = _buying(self.survey.codebook)
+        buying[self._contrasted[1:]] = 0.0
         return np.append(buying, [0.0] * self._prices_picks) * ~self.is_step[self._terms]
 
     @cached_property
@@ -89,7 +90,8 @@ class Problem:
     def design(self) -> Array:
         """By row of `asked`, what multiplies θ after the price response's parameters."""
         survey, terms = self._with_picks.survey, self._terms
-        matrix = self.ordering.matrix[terms, terms] if self.ordering else self._recoding
+        ordering = self.ordering
+        matrix = ordering.matrix[terms, terms] @ self._rotation if ordering else self._recoding
         design = np.einsum("rk,kl->rl", survey.design, matrix)
         if not self._prices_picks:
             return design
@@ -117,8 +119,8 @@ class Problem:
         size = len(self.reported)
         matrix, offset = np.eye(size, len(self.parameters)), np.zeros(size)
         matrix[: scale.size, : scale.size] = np.diag(scale)
-        if not self.ordering:
-            matrix[scale.size :, scale.size : size] = self._recoding
+        to_terms = self._rotation if self.ordering else self._recoding
+        matrix[scale.size :, scale.size : size] = to_terms
         offset[: shift.size] = shift
         return matrix, offset
 
@@ -136,7 +138,31 @@ class Problem:
 
     @cached_property
     def _recoding(self) -> Array:
-        return _recoding(self.survey.codebook, self.prior)
+        return _recoding(self.survey.codebook, self.prior) @ self._rotation
+
+    @property
+    def _is_refined(self) -> bool:
+        """Without careless answers the prior stays as it was released, so that fits are reused."""
+        return self.careless and self.prior.name != "paper"
+
+    @cached_property
+    def _contrasted(self) -> Index:
+        """The buying terms, if θ holds their mean and their contrasts instead."""
+        is_step = self.is_step[self._terms][: len(self.survey.codebook.terms)]
+        return np.flatnonzero(_buying(self.survey.codebook) * ~is_step * self._is_refined)
+
+    @cached_property
+    def _rotation(self) -> Array:
+        """To the terms, from the buying terms' mean and Helmert's orthonormal contrasts.
+
+        People differ far more in whether they buy than in what. A prior that expects unrelated
+        brands shrinks that shared taste, and with it every brand's spread.
+        """
+        rotation, terms = np.eye(len(self.survey.codebook.terms)), self._contrasted
+        rotation[np.ix_(terms, terms[:1])] = 1.0
+        for k, term in enumerate(terms[1:], 1):
+            rotation[terms[: k + 1], term] = np.append(np.ones(k), -k) / np.sqrt(k * (k + 1))
+        return rotation
 
 
 def ordering_of(

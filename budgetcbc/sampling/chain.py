@@ -17,7 +17,7 @@ from numpy.random import Generator
 
 from budgetcbc.arrays import Array
 from budgetcbc.model.problem import Problem
-from budgetcbc.sampling import packing
+from budgetcbc.sampling import packing, starts
 from budgetcbc.sampling.kernels.compiling import compile_for
 from budgetcbc.sampling.kernels.draw_population import draw_population
 from budgetcbc.sampling.kernels.draw_stated import draw_stated
@@ -25,7 +25,8 @@ from budgetcbc.sampling.kernels.move_budgets import BudgetMoves, move_budgets
 from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.kernels.move_components import move_labels
 from budgetcbc.sampling.kernels.move_hmc import move_noncentred
-from budgetcbc.sampling.kernels.records import State, Tasks
+from budgetcbc.sampling.kernels.records import Tasks
+from budgetcbc.sampling.reordering import Reordered
 from budgetcbc.sampling.warm_up import Tuning
 
 _BUDGET_MOVES = 6
@@ -42,7 +43,9 @@ _OUTER_KICK = 0.2
 class Chain:
     """Starts at a dispersed point, and tunes itself during its first iterations."""
 
-    def __init__(self, problem: Problem, rng: Generator, tasks: Tasks | None = None) -> None:
+    def __init__(
+        self, problem: Problem, rng: Generator, tasks: Tasks | None = None, number: int = 0
+    ) -> None:
         self.rng, self.prior = rng, deepcopy(problem.hyperparameters)
         self.tasks = tasks or packing.fitted_tasks(problem)
         self.stated = packing.pack_stated(problem)
@@ -52,9 +55,12 @@ class Chain:
         # Orthogonal covariates mix faster, and a rotation leaves their prior as it is.
         covariates = problem.scaled_covariates
         self.rotation = np.linalg.eigh(np.einsum("iq,ir->qr", covariates, covariates))[1]
-        spread = self._column_spread(problem)
-        self.state = self._start(problem, np.einsum("iq,qr->ri", covariates, self.rotation), spread)
-        self.tuning = Tuning(self.state, self.prior, spread, problem.response.has_budget)
+        spread, has_budget = starts.column_spread(problem, self.tasks), problem.response.has_budget
+        covariates = np.einsum("iq,qr->ri", covariates, self.rotation)
+        self.state = starts.start(rng, problem, self.tasks, covariates, spread)
+        self._leaning = starts.LEANINGS[number % len(starts.LEANINGS)] * has_budget
+        seen = self.seen = Reordered(problem, self.state, self.prior)
+        self.tuning = Tuning(seen.state, seen.prior, spread[seen.order], has_budget)
         self.chance, self.diverging = 0.0, False
         self.care, self.has_careless = packing.pack_careless(problem), problem.careless
         if problem.careless:
@@ -65,6 +71,8 @@ class Chain:
     def advance(self) -> None:
         """One iteration."""
         rng, state, tuning = self.rng, self.state, self.tuning
+        if self._leaning and tuning.iteration < starts.LEANING_ITERATIONS:
+            starts.lean(state, self.ridge.buying, self._leaning)
         # With many components, who belongs to which is the slowest thing to change.
         for _ in range(min(1 + state.weights.size // 2, _MOST_LABEL_MOVES)):
             if state.weights.size > 1:
@@ -72,7 +80,6 @@ class Chain:
             draw_population(rng, state, self.prior)
         if self.prior.effect_rate:
             self.prior.draw_effect_variance(rng, state.effects)
-            tuning.follow_effect_variance()
         if self.has_stated:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:
@@ -80,30 +87,41 @@ class Chain:
         if self.has_careless:
             rounds = _CARELESS_ROUNDS * (tuning.iteration >= _ALL_ATTENTIVE)
             move_careless(rng, self.tasks, self.stated, state, self.care, rounds)
+        seen = self.seen
+        seen.read()
+        if self.prior.effect_rate:
+            tuning.follow_effect_variance()
         if self.prior.between_shape:
             tuning.follow_mean_variance()
         kicks, drifts = self._integrator()
         gain, _, end = move_noncentred(
             rng,
-            self.tasks,
+            seen.tasks(self.tasks),
             self.stated,
-            self.prior,
-            state,
+            seen.prior,
+            seen.state,
             tuning.metric_for(self.stated) if self.has_careless else tuning.metric,
-            self.ridge,
+            seen.ridge(self.ridge),
             kicks,
             drifts,
         )
+        seen.write()
         self.chance, self.diverging = math.exp(min(gain, 0.0)), gain < -_DIVERGENCE
         if tuning.active:
             if self.moves:
                 tuning.learn_budget_steps(self.moves, _BUDGET_MOVES // 2)
-            tuning.learn(state, self.chance, end)
+            tuning.learn(seen.state, self.chance, end)
         else:
-            tuning.watch(state, self.chance, end)
+            tuning.watch(seen.state, self.chance, end)
 
-    def compile(self) -> None:
-        """Compile the kernels that this chain may not use, so that no later fit has to."""
+    def compile_trajectory(self) -> None:
+        """About half of the compiler's work."""
+        arguments = self.rng, self.tasks, self.stated, self.prior, self.state, self.tuning.metric
+        compile_for(move_noncentred, *arguments, self.ridge, np.zeros(1), np.zeros(1))
+        compile_for(draw_population, self.rng, self.state, self.prior)
+
+    def compile_moves(self) -> None:
+        """The other half, even where this chain has no use for it, so that no later fit waits."""
         rng, tasks, stated, state = self.rng, self.tasks, self.stated, self.state
         moves = BudgetMoves(np.zeros(1), *np.zeros((3, 1, 1)))
         compile_for(move_budgets, rng, tasks, stated, state, self.care, moves, _BUDGET_MOVES)
@@ -154,40 +172,3 @@ class Chain:
         drifts = np.full(kicks.size, step / 2)
         drifts[-1] = 0.0
         return kicks, drifts
-
-    def _column_spread(self, problem: Problem) -> Array:
-        spread = np.ones(len(problem.parameters))
-        kinds = self.tasks.whole_columns, self.tasks.real_columns
-        sizes = np.concatenate([np.abs(columns).max(axis=(0, 2)) for columns in kinds])
-        spread[self.tasks.coordinate] = np.maximum(sizes, 1.0)
-        return spread
-
-    def _start(self, problem: Problem, covariates: Array, spread: Array) -> State:
-        rng, survey, count = self.rng, problem.survey, problem.components
-        size, people = spread.size, survey.n_respondents
-        mean, sd = rng.normal(0.0, 0.7, size) / spread, rng.uniform(0.3, 1.0, size) / spread
-        if problem.logged:
-            # The price weights start where the dearest product loses a few units of utility.
-            first, logged = int(problem.response.has_budget), problem.logged
-            mean[first:logged] = rng.normal(np.log(2 / spread[first:logged].sum()), 0.5)
-            sd[:logged] = rng.uniform(0.2, 0.7, logged)
-        if self.moves:
-            mean[0] = np.log(survey.price.max() / problem.unit) + rng.uniform(-1.0, 0.7)
-        theta = packing.padded(rng.normal(mean, sd, (people, size)).T)
-        if self.moves:
-            above_wall = self.tasks.floor[:people] + rng.uniform(0.05, 0.3, people)
-            theta[0, :people] = np.maximum(theta[0, :people], above_wall)
-        population = np.zeros((len(covariates) + count * (1 + size), size))
-        effects, rows = np.split(population, [len(covariates)])
-        components = rows.reshape(count, 1 + size, size)
-        components[:, 0], components[:, 1:] = mean, np.diag(sd)
-        return State(
-            theta=theta,
-            labels=rng.integers(count, size=people),
-            classes=np.zeros(people, np.int8),
-            weights=np.full(count, 1 / count),
-            population=population,
-            effects=effects,
-            components=components,
-            covariates=packing.padded(covariates),
-        )

@@ -36,7 +36,7 @@ class DemandProbe:
         bins = np.searchsorted(tops, survey.price)[:, None] == np.arange(tops.size)
         person = np.repeat(np.arange(count), _TASKS_EACH)
         # The likelihood's own columns serve for the terms, where they stand for just those.
-        is_plain = not problem.ordering and problem.parameters == problem.reported
+        is_plain = np.array_equal(problem.design, survey.design)
         extra = bins if is_plain else np.hstack([survey.design, bins])
         self.tasks = packing.pack_tasks(problem, tasks, person, count, extra)
         self.tasks.chosen[:] = 0.0

@@ -11,6 +11,7 @@ from budgetcbc.sampling.kernels.records import NOT_OFFERED, Careless, Stated, Ta
 from budgetcbc.sampling.kernels.simd import LANES
 
 _LEAST_BUDGET = 1e-17
+_BYTE = 127
 
 
 def padded(values: Array, fill: float = 0.0) -> Array:
@@ -39,6 +40,16 @@ def _starts(group: Index, sizes: Index, groups: int) -> Index:
     room = np.zeros(groups, np.int64)
     np.maximum.at(room, group, sizes)
     return np.concatenate([[0], np.cumsum(room)])
+
+
+def _common_unit(column: Array) -> float:
+    """A number of which all values are multiples that fit in a byte, or else 0."""
+    sizes = np.unique(np.abs(column))
+    if not sizes[-1] or sizes.size > _BYTE + 1:
+        return float(not sizes[-1])
+    multiples = np.arange(1, _BYTE + 1)[:, None] * (sizes / sizes[-1])
+    fits = np.flatnonzero(np.abs(multiples - multiples.round()).max(axis=1) < 1e-9)
+    return float(sizes[-1] / (1 + fits[0])) if fits.size else 0.0
 
 
 def pack_tasks(
@@ -73,7 +84,8 @@ def pack_tasks(
     parts = [] if response.has_budget else response.columns(price, problem.unit)
     parts.append(problem.design[source])
     values = np.column_stack(parts if extra is None else [*parts, extra[source]])
-    is_whole = np.array([np.array_equal(each, each.clip(-127, 127).round()) for each in values.T])
+    units = np.array(list(map(_common_unit, values.T)))
+    is_whole = units > 0
     first_weight = 2 * response.has_budget
     none = aligned((block_start[-1], LANES), 0.0)
     none[place, person % LANES] = np.where(survey.offers_none[tasks], 0.0, NOT_OFFERED)
@@ -81,20 +93,24 @@ def pack_tasks(
     np.maximum.at(dearest, np.repeat(person, sizes), price * survey.row_chosen[source])
     floor = np.log(np.maximum(dearest / problem.unit, _LEAST_BUDGET))
     floor += 3e-6 * (1 + np.abs(floor))  # clear of the wall even after rounding to float32
-    coordinate = first_weight + np.argsort(~is_whole, kind="stable")
+    order = np.argsort(~is_whole, kind="stable")
+    coordinate = first_weight + order
     return Tasks(
         block_start=block_start,
         task_start=task_start,
         most_rows=int(np.diff(task_start[block_start]).max()),
-        whole_columns=by_column(values[:, is_whole], np.int8),
+        whole_columns=by_column((values[:, is_whole] / units[is_whole]).round(), np.int8),
         real_columns=by_column(values[:, ~is_whole], np.float32),
+        unit=np.where(is_whole, units, 1.0)[order],
         coordinate=coordinate,
         is_step=np.isin(coordinate, np.flatnonzero(problem.is_step)),
+        is_logged=coordinate < problem.logged,
         price=by_row(price / problem.unit, np.inf),
         chosen=by_row(survey.row_chosen[source].astype(float), 0.0),
         none=none,
         floor=padded(floor, np.inf),
         first_weight=first_weight,
+        sensitivity=1,
         logged=problem.logged,
         heed=aligned((0, LANES), 0.0),
         stray=aligned((0, LANES), 0.0),

@@ -7,6 +7,7 @@ from threading import Event
 import numpy as np
 
 from budgetcbc.arrays import Array, Mask
+from budgetcbc.local_pool import LocalProcesses
 from budgetcbc.model.problem import Problem
 from budgetcbc.progress import Reporter
 from budgetcbc.sampling import packing
@@ -14,7 +15,7 @@ from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.checkpoint import Checkpoint
 from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, all_pass
 from budgetcbc.sampling.demand_probe import DemandProbe
-from budgetcbc.sampling.kernels.compiling import is_compiled
+from budgetcbc.sampling.kernels.compiling import cache_folder, is_compiled
 from budgetcbc.sampling.kernels.prediction import expected_columns
 from budgetcbc.sampling.posterior import Diagnostics, Posterior
 from budgetcbc.sampling.recording import Recording
@@ -38,8 +39,8 @@ def sample(
     """Each chain has its own generator, so the result does not depend on `cores`."""
     with Reporter(progress) as reporter:
         if not is_compiled(expected_columns):
-            reporter.say("Compiling the sampler. This happens once, and takes about a minute.")
-        run = _Run(problem, settings, reporter, checkpoint)
+            reporter.say("Compiling the sampler. This happens once, and takes up to a minute.")
+        run = _Run(problem, settings, reporter, checkpoint, cores)
         length = run.resume() or settings.draws or min(_FIRST_CHECK, settings.max_draws)
         status = ""
         while True:
@@ -81,6 +82,17 @@ def _shortfall(r_hat: Array, ess: Array) -> float:
     return float(max(excess, MIN_ESS / np.nan_to_num(ess, nan=1.0).min()))
 
 
+def _compile(chain: Chain, cores: int) -> None:
+    """With a core to spare, another process does half of it and leaves that in the cache."""
+    if cores > 1 and cache_folder() and not is_compiled(expected_columns):
+        with LocalProcesses(1) as helper:
+            half = helper.submit(chain.compile_moves)
+            chain.compile_trajectory()
+            while not wait([half], 1.0).done:  # if it fails, its half is compiled here
+                pass
+    chain.compile_moves()
+
+
 class _Run:
     def __init__(
         self,
@@ -88,11 +100,12 @@ class _Run:
         settings: Settings,
         reporter: Reporter,
         checkpoint: Checkpoint | None,
+        cores: int,
     ) -> None:
         self.reporter, self.checkpoint = reporter, checkpoint
         tasks = packing.fitted_tasks(problem)
         generators = np.random.default_rng(settings.seed).spawn(settings.chains)
-        chains = [Chain(problem, rng, tasks) for rng in generators]
+        chains = [Chain(problem, rng, tasks, number) for number, rng in enumerate(generators)]
         self.probe = DemandProbe(problem, chains[0].state.covariates)
         self.recordings = [
             Recording(problem, chain, self.probe, settings.chains, settings.draws)
@@ -100,7 +113,7 @@ class _Run:
         ]
         # Compiling here, on a spare chain, leaves it open to Ctrl-C.
         spare = Chain(problem, np.random.default_rng(0), tasks)
-        spare.compile()
+        _compile(spare, cores)
         spare.advance()
         self.probe(spare.state.weights[None], spare.state.population[None])
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
 from budgetcbc.model.prior import Hyperparameters
 from budgetcbc.sampling.kernels.hmc_density import Position
 from budgetcbc.sampling.kernels.move_budgets import BudgetMoves
@@ -16,11 +16,12 @@ WARM_UP = 250
 
 _TRAJECTORY_ACCEPTANCE = 0.75
 _BUDGET_ACCEPTANCE = 0.4
-_BLOCK, _STALLED, _MOST_REPAIRS = 50, 0.35, 10
+_BLOCK, _STALLED, _MENDED, _MOST_REPAIRS = 50, 0.35, 0.6, 10
 _METRIC_SHARE = 0.8  # of warm-up; the rest settles the step for the final metric
 # The population has few coordinates, so they can move faster than their curvature suggests.
 _DATA_MASS, _PRIOR_MASS = 0.5, 0.7
 _MIXTURE_DATA_MASS = 1.0  # one component's members can say more than the average respondent
+_GROUP_MASS, _FEWEST_SCALED = 0.5, 3
 _BUDGET_MASS = 1.5  # a margin, since a budget's curvature changes with its interval
 # More respondents need shorter steps. Beyond this many, trajectories shorten instead of taking
 # more of them, which costs little: efficiency is flat about the best length.
@@ -42,11 +43,14 @@ class Tuning:
         self._repairs, self._repairing = 0, False
         self._margin = np.where((np.arange(spread.size) == 0) & budget, _BUDGET_MASS, 1.0)
         self.squares = np.full((state.labels.size, spread.size), 4.0)
+        group = _scaled_groups(state, prior)
         self.metric = Metric(
             deviation_roots=self.squares**-0.5,
             softness=np.full(1, 0.3),
             information=np.diag(spread**2),
             prior_curvature=_prior_curvature(state, prior),
+            group=group,
+            group_mass=np.full(group.max() + 1, 10.0 * state.labels.size),
         )
 
     @property
@@ -87,7 +91,7 @@ class Tuning:
                 self._learn_metric(state, end)
         self._chances.append(chance)
         if len(self._chances) == _BLOCK:
-            stalled = sum(self._chances) < _STALLED * _BLOCK
+            stalled = sum(self._chances) < (_MENDED if self._repairing else _STALLED) * _BLOCK
             self._repairing, self._chances = stalled and self._repairs < _MOST_REPAIRS, []
             self._repairs += self._repairing
 
@@ -128,6 +132,10 @@ class Tuning:
         rate = 3.0 / (self._updates + 12)
         block, lane = np.divmod(end.slot, LANES)
         self.squares += rate * (end.by_deviation[block, :, lane] ** 2 - self.squares)
+        group = self.metric.group
+        pulls = (end.population * end.by_population + 1)[group >= 0]
+        forces = np.bincount(group[group >= 0], pulls)
+        self.metric.group_mass[:] += rate * (_GROUP_MASS * forces**2 - self.metric.group_mass)
         if self._updates > 20 and self._updates % 4:
             return
         by_theta = end.by_theta[block, :, lane].astype(float)
@@ -147,6 +155,19 @@ class Tuning:
         # A trajectory holds the labels still, so a mixture gains less from a long one.
         shortening = min(1, _FULL_LENGTH / len(self.squares)) ** (1 / 3) / state.weights.size**0.5
         self.duration = 2.6 / explained**0.5 * shortening
+
+
+def _scaled_groups(state: State, prior: Hyperparameters) -> Index:
+    """Of each entry of the population. A learnt scale leaves a group's rows of L free to grow
+    together, which they would hardly do under the masses that the prior gives each."""
+    groups, size = np.full(state.population.shape, -1), prior.group.size
+    large = np.flatnonzero((np.bincount(prior.group) >= _FEWEST_SCALED) & (prior.scale_shape > 0))
+    own = np.full(size, -1)
+    for number, group in enumerate(large):
+        own[prior.group == group] = number
+    factors = groups[len(state.effects) :].reshape(state.components.shape)[:, 1:]
+    factors[:] = np.where(np.tri(size, dtype=bool).T, own, -1)
+    return groups
 
 
 def _prior_curvature(state: State, prior: Hyperparameters) -> Array:

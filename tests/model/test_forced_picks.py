@@ -21,25 +21,29 @@ PEOPLE, TASKS = 150, 10
 COLUMNS = {"respondent": "id", "task": "task", "choice": "chosen", "price": "price", "buy": "buy"}
 
 
-@pytest.fixture(scope="module")
-def answers():
+def answered(people):
     """Those who decline have picked the brand that they like best, whatever its price."""
     rng = np.random.default_rng(0)
-    brand = rng.integers(4, size=(PEOPLE, TASKS, 3))
+    brand = rng.integers(4, size=(people, TASKS, 3))
     price = rng.choice([400, 600, 900, 1300, 2000], brand.shape)
     budget, liking = (
-        rng.lognormal(np.log(900), 0.3, (PEOPLE, 1, 1)),
-        rng.normal(1, 1.5, (PEOPLE, 4)),
+        rng.lognormal(np.log(900), 0.3, (people, 1, 1)),
+        rng.normal(1, 1.5, (people, 4)),
     )
     worth = np.take_along_axis(liking[:, None], brand, 2) + rng.gumbel(size=brand.shape)
     utility = worth + 1.5 * np.log((1 - price / budget).clip(1e-300))
-    buys = utility.max(axis=2) > rng.gumbel(size=(PEOPLE, TASKS))
+    buys = utility.max(axis=2) > rng.gumbel(size=(people, TASKS))
     picks = np.where(buys, utility.argmax(axis=2), worth.argmax(axis=2))
     person, task, place = np.indices(brand.shape).reshape(3, -1)
     table = pd.DataFrame({"id": person, "task": task, "price": price.ravel()})
     table["brand"] = np.array(list("abcd"))[brand.ravel()]
     table["chosen"], table["buy"] = (picks[person, task] == place) * 1, buys[person, task] * 1
     return table, np.where(buys, -1, picks).ravel(), liking, budget
+
+
+@pytest.fixture(scope="module")
+def answers():
+    return answered(PEOPLE)
 
 
 def read(table, **options):
@@ -63,7 +67,7 @@ def test_they_need_a_dual_response(answers):
 
 
 def test_they_teach_tastes_and_leave_budgets(answers, tmp_path):
-    table, _, liking, budget = answers
+    table, _, liking, _ = answers
     without, fit = (
         quick_fit(bc.BudgetModel(), read(table, forced_picks=on), draws=150) for on in (False, True)
     )
@@ -72,7 +76,9 @@ def test_they_teach_tastes_and_leave_budgets(answers, tmp_path):
         for each in (without, fit)
     ]
     assert errors[1] < 0.85 * errors[0]
-    assert fit.budgets([0.5])["mean"].item() == pytest.approx(np.median(budget), rel=0.08)
+    more, *_, budget = answered(900)  # with fewer, the median's posterior sd is a tenth of it
+    larger = quick_fit(bc.BudgetModel(), read(more, forced_picks=True), draws=150)
+    assert larger.budgets([0.5])["mean"].item() == pytest.approx(np.median(budget), rel=0.08)
     assert fit.summary().index.equals(without.summary().index)
     fit.save(tmp_path / "fit.nc")
     loaded = bc.load_fit(tmp_path / "fit.nc")

@@ -12,6 +12,7 @@ from scipy.stats import invwishart
 
 import budgetcbc as bc
 from budgetcbc.sampling import chain as chain_module
+from budgetcbc.sampling import warm_up
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.convergence import diagnose
 from budgetcbc.sampling.kernels.move_careless import move_careless
@@ -119,6 +120,11 @@ def draw_component(problem, factors, rng):
     return means, mixing @ covariance @ mixing.swapaxes(1, 2)
 
 
+def has_contrast(problem):
+    """Whether θ holds the two brands' mean and their contrast."""
+    return problem.careless and problem.prior.name == "adaptive"
+
+
 def draw_prior(problem, covariates, count, rng):
     """The last respondent's component and θ, the effects, its weight, the stated parameters, and
     another component's mean, and the careless shares."""
@@ -126,20 +132,21 @@ def draw_prior(problem, covariates, count, rng):
     shape = numbers.get("scale_shape", 1)
     is_term = np.arange(size) >= len(problem.response.parameters)
     others = np.array([name.count("big") + name.count("×") for name in problem.parameters])
-    factors = rng.gamma(shape, 1 / shape, (count, 4))[:, is_term * 1 + problem.is_step + others]
+    group = is_term * 1 + (has_contrast(problem) & (np.arange(size) == size - 1))
+    factors = rng.gamma(shape, 1 / shape, (count, 4))[:, group + problem.is_step + others]
     mean, covariance = draw_component(problem, factors, rng)
     other = draw_component(problem, factors, rng)[0]
     if problem.components > 1 and problem.prior.name == "adaptive":
         degrees = numbers["component_degrees"]
-        variance = degrees * numbers["component_spread"] ** 2 / rng.chisquare(degrees, (count, 2))
-        mean, other = rng.normal(mean, np.sqrt(variance[:, is_term * 1]), (2, count, size))
-        # The terms are brands, which together set buying against none.
-        shifts = rng.normal(0, numbers["component_shift"], (2, count, 1)) * is_term
+        variance = degrees * numbers["component_spread"] ** 2 / rng.chisquare(degrees, (count, 3))
+        mean, other = rng.normal(mean, np.sqrt(variance[:, group]), (2, count, size))
+        # The brands, or their level, set buying against none.
+        shifts = rng.normal(0, numbers["component_shift"], (2, count, 1)) * (group == 1)
         mean, other = mean + shifts[0], other + shifts[1]
     effects = rng.normal(0, np.sqrt(numbers["effect_variance"]), (count, len(covariates), size))
     if problem.careless and problem.prior.name == "adaptive":
         first = int(problem.response.has_budget)
-        variances = (0.02 / rng.exponential(size=(count, 1, 2)))[:, :, is_term * 1]
+        variances = (0.02 / rng.exponential(size=(count, 1, 3)))[:, :, group]
         effects[:, :, first:] *= np.sqrt(variances[:, :, first:])
     noise = (np.linalg.cholesky(covariance) @ rng.normal(size=(count, size, 1)))[:, :, 0]
     weights = rng.dirichlet(np.full(problem.components, numbers["concentration"]), count)
@@ -174,6 +181,8 @@ def answer_afresh(problem, chain, banded, rng):
     price, worths = survey.price.reshape(PEOPLE, -1).T, theta[:, count : count + 2].copy()
     if problem.orders:
         worths[:, 0] = worths[:, 1] + (worths[:, 0] + np.hypot(worths[:, 0], 0.5)) / 2
+    if has_contrast(problem):
+        worths = worths @ np.array([[1, 1], [0.5**0.5, -(0.5**0.5)]])
     tastes = np.tile(worths.T, (TASKS, 1))
     if survey.codebook.interactions:
         tastes = np.einsum("irk,ik->ri", problem.design.reshape(PEOPLE, -1, 4), theta[:, count:])
@@ -255,7 +264,8 @@ def largest_z_score(case):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_sampler_keeps_the_joint_distribution(case):
+def test_sampler_keeps_the_joint_distribution(case, monkeypatch):
+    monkeypatch.setattr(warm_up, "_FEWEST_SCALED", 2)  # so that trajectories scale these groups
     z, ess = largest_z_score(case)
     assert ess > 200
     assert z < LIMIT

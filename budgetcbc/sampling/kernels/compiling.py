@@ -7,9 +7,12 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from budgetcbc.fingerprint import source_digest
 
@@ -64,14 +67,40 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+class _OnlyLinked(JITCodeLibrary):
+    """Code that is only ever linked into a kernel, and is optimised there.
+
+    Numba would optimise it and make machine code of it again for every caller on the way up.
+    """
+
+    codegen = SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _RoutineCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _OnlyLinked(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
+
+
 def _internal(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return numba.njit(
-        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        pipeline_class=_RoutineCompiler,
+        **options,
     )
 
 
-# These compile functions that only kernels call. A `summing` one may reorder its sums, which
-# lets the compiler vectorise them.
+# These compile functions that only kernels call. An `inline` one counts no references, so it can
+# neither make nor return an array. A `summing` one may reorder its sums, which lets the compiler
+# vectorise them.
 routine = _internal()
-inline = _internal(forceinline=True)
+inline = _internal(forceinline=True, _nrt=False)
 summing = _internal(fastmath={"reassoc", "contract"})

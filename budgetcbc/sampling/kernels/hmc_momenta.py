@@ -34,6 +34,7 @@ class Momenta(NamedTuple):
     population_roots: Array  # (blocks of rows, parameters², LANES)
     deviations: Array  # (slot blocks, parameters, LANES)
     deviation_roots: Array  # (slot blocks, parameters, LANES)
+    groups: Array  # (groups,)
     work: Array  # (parameters, LANES)
 
 
@@ -73,8 +74,11 @@ def draw_momenta(rng: Generator, state: State, metric: Metric, at: Position) -> 
         blocks_of(row_blocks, size * size),
         blocks_of(slot_blocks, size),
         blocks_of(slot_blocks, size),
+        np.empty(metric.group_mass.size),
         scratch(size),
     )
+    for group in range(own.groups.size):
+        own.groups[group] = rng.standard_normal()
     for row in range(rows):
         if row < n_covariates:
             kind, weight = 0, dot(state.covariates[row], state.covariates[row])
@@ -98,9 +102,37 @@ def draw_momenta(rng: Generator, state: State, metric: Metric, at: Position) -> 
 
 
 @routine
-def kick_and_drift(at: Position, momenta: Momenta, kick: float, drift: float) -> float:
-    """Push the momenta along the gradient, then move along them. Returns the kinetic energy."""
-    (rows, size), work, energy = at.population.shape, momenta.work, 0.0
+def _scale_groups(
+    at: Position, metric: Metric, momenta: Array, kick: float, drift: float
+) -> tuple[Array, float]:
+    """Kick the groups' momenta. Returns their factors for half a drift, and then a 1 for the
+    entries of no group; and the log Jacobian of the whole drift."""
+    forces, counts = np.zeros(momenta.size + 1), np.zeros(momenta.size + 1)
+    for row in range(at.population.shape[0]):
+        for d in range(at.population.shape[1]):
+            forces[metric.group[row, d]] += at.population[row, d] * at.by_population[row, d]
+            counts[metric.group[row, d]] += 1.0
+    volume = 0.0
+    for group in range(momenta.size):
+        root = metric.group_mass[group] ** -0.5
+        momenta[group] += kick * root * (forces[group] + counts[group])
+        volume += counts[group] * drift * root * momenta[group]
+        forces[group] = np.exp(0.5 * drift * root * momenta[group])
+    forces[-1] = 1.0
+    return forces, volume
+
+
+@routine
+def kick_and_drift(
+    at: Position, metric: Metric, momenta: Momenta, kick: float, drift: float
+) -> tuple[float, float]:
+    """Push the momenta along the gradient, then move along them.
+
+    Returns the kinetic energy, and the log Jacobian of the move.
+    """
+    (rows, size), work = at.population.shape, momenta.work
+    factors, volume = _scale_groups(at, metric, momenta.groups, kick, drift)
+    energy = dot(momenta.groups, momenta.groups)
     for block in range(momenta.population.shape[0]):
         roots, own = momenta.population_roots[block], momenta.population[block]
         lanes = min(LANES, rows - block * LANES)
@@ -120,8 +152,11 @@ def kick_and_drift(at: Position, momenta: Momenta, kick: float, drift: float) ->
                 speed += load(roots, (i * size + j, 0)) * load(own, (i, 0))
             store(work, (j, 0), speed)
         for lane in range(lanes):
+            row = block * LANES + lane
             for d in range(size):
-                at.population[block * LANES + lane, d] += drift * work[d, lane]
+                factor = factors[metric.group[row, d]]
+                moved = at.population[row, d] * factor + drift * work[d, lane]
+                at.population[row, d] = moved * factor
 
     inputs, slopes = at.inputs, at.by_deviation
     roots, own, noise = momenta.deviation_roots, momenta.deviations, inputs.shape[1] - size
@@ -137,4 +172,4 @@ def kick_and_drift(at: Position, momenta: Momenta, kick: float, drift: float) ->
             if j == 0:  # a budget's first ε is worked out from this afresh
                 store(at.budgets, (block, LATENT, 0), load(at.budgets, (block, LATENT, 0)) + step)
         energy += total(squares)
-    return 0.5 * energy
+    return 0.5 * energy, volume

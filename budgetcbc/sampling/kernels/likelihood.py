@@ -65,8 +65,10 @@ def _sum_over_rows(columns: Array, start: int, rows: int, surprise: Array, sums:
 def weight_of(tasks: Tasks, column: int, own: Lanes) -> Lanes:
     """What multiplies a column, from its coordinate of θ."""
     if tasks.is_step[column]:
-        return (own + sqrt(own * own + 4 * STEP_AT_ZERO**2)) * 0.5
-    return exp(own) if tasks.coordinate[column] < tasks.logged else own
+        own = (own + sqrt(own * own + 4 * STEP_AT_ZERO**2)) * 0.5
+    elif tasks.is_logged[column]:
+        own = exp(own)
+    return own * tasks.unit[column]
 
 
 @inline
@@ -140,7 +142,7 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
 
         if first:
             inverse_budget = exp(0.0 - load(theta, (block, 0, 0)))
-            sensitivity = exp(load(theta, (block, 1, 0)))
+            sensitivity = exp(load(theta, (block, tasks.sensitivity, 0)))
             for j in range(rows):
                 spent, barred = affordable(load(price, (start + j, 0)) * inverse_budget)
                 own = log1m(spent) * sensitivity
@@ -166,15 +168,14 @@ def log_likelihood(tasks: Tasks, theta: Array, gradient: Array, values: Array) -
                 one += load(utility, (j, 0)) * load(steepness, (j, 0))
                 two += load(utility, (j, 0)) * load(money_left, (j, 0))
             store(gradient, (block, 0, 0), one)
-            store(gradient, (block, 1, 0), two)
+            store(gradient, (block, tasks.sensitivity, 0), two)
         _sum_over_rows(tasks.whole_columns, start, rows, utility, sums)
         _sum_over_rows(tasks.real_columns, start, rows, utility, real_sums)
         for column in range(width):
-            slope = load(sums, (column, 0))
-            if coordinate[column] < tasks.logged:
-                slope *= load(weights, (column, 0))
-            elif tasks.is_step[column]:
-                square = load(weights, (column, 0)) * load(weights, (column, 0))
-                slope *= square / (square + STEP_AT_ZERO**2)
+            slope, weight = load(sums, (column, 0)), load(weights, (column, 0))
+            unit = tasks.unit[column]
+            slope *= weight if tasks.is_logged[column] else fill(unit)
+            if tasks.is_step[column]:
+                slope *= weight * weight / (weight * weight + (STEP_AT_ZERO * unit) ** 2)
             store(gradient, (block, coordinate[column], 0), slope)
     return value

@@ -3,7 +3,7 @@
 import numpy as np
 
 from budgetcbc.arrays import Array
-from budgetcbc.sampling.kernels.compiling import routine, summing
+from budgetcbc.sampling.kernels.compiling import kernel, routine, summing
 
 
 @summing
@@ -91,3 +91,24 @@ def whitener(component: Array) -> Array:
 def precision_of(component: Array) -> Array:
     inverse = whitener(component)
     return product(transposed(inverse), inverse)
+
+
+@kernel
+def refactor(components: Array) -> None:
+    """Make each component's L triangular again, with the same covariance, by Givens's rotations."""
+    size = components.shape[2]
+    for s in range(components.shape[0]):
+        for j in range(size):
+            own = components[s, 1 + j]
+            for k in range(j + 1, size):
+                other = components[s, 1 + k]
+                if other[j] != 0.0:
+                    length = np.sqrt(own[j] * own[j] + other[j] * other[j])
+                    cos, sin = own[j] / length, other[j] / length
+                    for d in range(j, size):
+                        one, two = own[d], other[d]
+                        own[d], other[d] = cos * one + sin * two, cos * two - sin * one
+                    other[j] = 0.0
+            if own[j] < 0.0:
+                for d in range(j, size):
+                    own[d] = -own[d]

@@ -46,19 +46,20 @@ def move_noncentred(
         for _ in range(TRIES):
             length = draw_step(rng)
             if on_ridge(at, ridge, length):
-                shift(at, ridge, length)
+                shift(at, ridge, tasks.sensitivity, length)
                 proposed = log_density(tasks, stated, prior, at, kicks.size > 0)
                 if proposed - value + rng.standard_exponential() > 0:
                     value = proposed
                     _move_to(state, at)
                 else:
-                    shift(at, ridge, -length)
+                    shift(at, ridge, tasks.sensitivity, -length)
     momenta = draw_momenta(rng, state, metric, at)
-    gain, value = kick_and_drift(at, momenta, 0.0, 0.0), 0.0
+    gain, value = kick_and_drift(at, metric, momenta, 0.0, 0.0)[0], 0.0
     for step in range(kicks.size):
         last = step == kicks.size - 1
         value = log_density(tasks, stated, prior, at, step == 0 or last)
-        kinetic = kick_and_drift(at, momenta, kicks[step], drifts[step])
+        kinetic, volume = kick_and_drift(at, metric, momenta, kicks[step], drifts[step])
+        gain += volume
         if not np.isfinite(value + kinetic):
             return -np.inf, value, at
         if step == 0:

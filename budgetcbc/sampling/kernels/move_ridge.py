@@ -47,12 +47,13 @@ def draw_step(rng: Generator) -> float:
 
 
 @routine
-def shift(at: Position, ridge: Ridge, step: float) -> None:
+def shift(at: Position, ridge: Ridge, sensitivity: int, step: float) -> None:
     for s in range(at.group_start.size - 1):
         mean = _mean(at, s)
         before = np.log1p(-ridge.anchor * np.exp(-mean[0]))
         after = np.log1p(-ridge.anchor * np.exp(-mean[0] - step))
         change = step + after - before  # in log(τ − anchor)
-        add_scaled(mean, np.exp(mean[1]) * (before - np.exp(change) * after), ridge.buying)
+        level = np.exp(mean[sensitivity]) * (before - np.exp(change) * after)
+        add_scaled(mean, level, ridge.buying)
         mean[0] += step
-        mean[1] += change
+        mean[sensitivity] += change

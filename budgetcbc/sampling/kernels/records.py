@@ -19,16 +19,19 @@ class Tasks(NamedTuple):
     task_start: Index  # (tasks + 1,) the first row of each task
     most_rows: int  # of any block
     # The columns are the price's, unless a budget's, and then the terms. Those of small whole
-    # numbers are kept apart as int8, so that a large survey takes less of the cache.
+    # multiples are kept apart as int8, so that a large survey takes less of the cache.
     whole_columns: Array  # (rows, any, LANES)
     real_columns: Array  # (rows, the rest, LANES)
+    unit: Array  # of each column
     coordinate: Index  # of θ that weighs each column, the whole ones first
     is_step: Mask  # by column, whether its weight is a step between ordered levels
+    is_logged: Mask  # by column, whether its coordinate is the weight's logarithm
     price: Array  # (rows, LANES), inf for padding
     chosen: Array  # (rows, LANES) 1 or 0
     none: Array  # (tasks, LANES) the utility of none: 0 or NOT_OFFERED
     floor: Array  # (padded respondents,) a log budget must be above it
     first_weight: int  # the first coordinate of θ that weighs a column: 2 with a budget, else 0
+    sensitivity: int  # the coordinate of log α, with a budget
     logged: int  # coordinates of θ before this one are logarithms
     # With careless answers, an answer has the probability heed × chance + stray. Each chain then
     # has these three of its own. Otherwise they are empty.
@@ -81,3 +84,6 @@ class Metric(NamedTuple):
     softness: Array  # (1,) the width κ over which a log budget slows near a price
     information: Array  # (parameters, parameters) of one average respondent's choices
     prior_curvature: Array  # (2 + parameters, parameters, parameters): effects, mean, L's columns
+    # A trajectory also scales whole groups of L's entries, which the prior ties together.
+    group: Index  # like `State.population`: the group of each entry, or -1
+    group_mass: Array  # (groups,)

@@ -123,7 +123,7 @@ def test_a_plan_can_start_from_an_earlier_fit(plan, command):
     pilot = bc.simulate_answers(
         file.generated(), file.truth(), respondents=60, seed=1, budget_question=False
     )
-    fit = bc.BudgetModel().fit(pilot.survey(), seed=1, chains=1, draws=20, progress=False)
+    fit = bc.BudgetModel().fit(pilot.survey(), seed=1, chains=1, draws=200, progress=False)
     fit.save(plan.path.with_name("pilot.nc"))
     plan.edit(r"\[assumptions\].*(?=\[market\])", '[assumptions]\nfit = "pilot.nc"\n')
     plan.edit(r"\[plan\].*", '[model]\nprior = "paper"\n[plan]\nrespondents = [50]\nsurveys = 2')
