@@ -49,6 +49,9 @@ def softmax(utility: Array, none: float = 0.0) -> tuple[Array, Array]:
         return odds, top + np.log(total)
 
 
+SAFE_EXPONENT = 300.0  # odds of up to exp of twice this can be summed without overflow
+
+
 def logistic(log_odds: Array) -> Array:
     """1 / (1 + exp(−x)), which is exactly zero at -inf."""
     with np.errstate(over="ignore"):

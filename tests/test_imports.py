@@ -13,7 +13,7 @@ import budgetcbc
 
 ORDER = [
     *["errors", "arrays", "text", "checks", "notes", "faults", "numerics", "files", "display"],
-    *["progress", "fingerprint"],
+    *["progress", "fingerprint", "threads", "local_pool"],
     *["tables", "survey", "model", "sampling", "results", "estimators", "jobs", "market"],
     *["comparison", "classical", "aggregate", "planning", "report", "study", "cli", "__main__"],
 ]

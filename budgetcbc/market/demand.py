@@ -10,7 +10,7 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index, Mask
 from budgetcbc.model.responses import PriceResponse
-from budgetcbc.numerics import blocks, softmax
+from budgetcbc.numerics import SAFE_EXPONENT, blocks, softmax
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -104,6 +104,25 @@ class Demand:
     def shares(self, prices: Array) -> Array:
         """s_j = Σ_i w_i s_ij."""
         return self.mean(self.choices(prices)[0])
+
+    def shares_at(self, candidates: Array) -> Array:
+        """`shares` for each row of prices. It is quick where rows repeat each product's prices."""
+        count, shares = len(self.appeal), np.zeros(candidates.shape)
+        pairs = np.column_stack([np.tile(np.arange(count), len(candidates)), candidates.ravel()])
+        offers, rows = np.unique(pairs, axis=0, return_inverse=True)
+        products, rows = offers[:, 0].astype(int), rows.reshape(candidates.shape)
+        for block in blocks(self.size, len(offers)):
+            paying = self.response.utility(offers[:, 1:], self.coefficients[:, block])
+            utility = self.appeal[products, block] + paying
+            if utility.max() > SAFE_EXPONENT:
+                return np.array(list(map(self.shares, candidates)))
+            odds = np.exp(utility)
+            for own, row in zip(shares, rows, strict=True):
+                offered = odds[row]
+                own += np.einsum(
+                    "ji,i->j", offered, self.weights[block] / (1 + offered.sum(axis=0))
+                )
+        return shares
 
     def priced_out(self, prices: Array) -> Array:
         """The share of consumers who cannot pay each price."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from threading import get_ident
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,8 @@ class Setting:
     calibration: Calibration
     size: float = 1.0
     ceiling: float | None = None
-    _latest: dict[Draw | None, Demand] = field(default_factory=dict, init=False)
+    # By thread.
+    _latest: dict[int, tuple[Draw | None, Demand]] = field(default_factory=dict, init=False)
 
     @property
     def forced(self) -> bool:
@@ -49,12 +51,11 @@ class Setting:
         return (*notes, _FORCED_NOTE) if self.forced else notes
 
     def demand(self, draw: Draw | None = None) -> Demand:
-        demand = self._latest.get(draw)
-        if demand is None:
-            demand = self.calibration.demand(self.population, self.products, draw)
-            self._latest.clear()
-            self._latest[draw] = demand
-        return demand
+        latest = self._latest.get(get_ident())
+        if latest is None or latest[0] != draw:
+            latest = draw, self.calibration.demand(self.population, self.products, draw)
+            self._latest[get_ident()] = latest
+        return latest[1]
 
     def products_in(self, *draws: Draw | None) -> Products:
         """The products, with any implied costs as the consumers of these `draws` imply them."""

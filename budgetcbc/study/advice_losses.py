@@ -10,7 +10,7 @@ from budgetcbc.market import Equilibrium
 from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS
 from budgetcbc.market.demand import Demand
 from budgetcbc.market.market import setting_of
-from budgetcbc.market.questions.shares import firm_profits
+from budgetcbc.market.questions.shares import product_profits
 from budgetcbc.market.setting import Setting
 from budgetcbc.report.contents import ModelResults
 
@@ -26,9 +26,8 @@ def advice_losses(results: Mapping[str, ModelResults]) -> pd.DataFrame:
     for right, each in results.items():
         for case, truth in cases[right].items():
             advised = {name: found[case] for name, found in cases.items() if case in found}
-            for firm, setting, own in _firms(each):
-                losses = _losses(setting, own, truth, advised)
-                rows |= {(case, right, name, firm): row for name, row in losses.items()}
+            losses = _losses(*_firms(each), truth, advised)
+            rows |= {(case, right, *names): row for names, row in losses.items()}
     if not rows:
         return pd.DataFrame()
     table = pd.DataFrame.from_dict(rows, orient="index")
@@ -42,41 +41,49 @@ def _cases(results: ModelResults) -> dict[str, Equilibrium]:
     return {case: found for case, found in cases.items() if found}
 
 
-def _firms(results: ModelResults) -> list[tuple[str, Setting, Mask]]:
-    """Ours or else all with costs, each with a market in which its profit is what it seeks."""
+def _firms(results: ModelResults) -> tuple[Setting, dict[str, Mask]]:
+    """A market in which profit is what they seek, and ours or else all firms with costs."""
     assert results.market is not None
     setting, advice = setting_of(results.market), results.advice
     products = setting.products
     owners = dict(zip(map(str, products.firm_names), products.ownership, strict=True))
     if advice is not None:
         costless = setting.with_products(costs=np.nan_to_num(products.costs))
-        return [(str(advice.firm), costless, owners[str(advice.firm)])]
-    return [
-        (firm, setting, own)
-        for firm, own in owners.items()
-        if not np.isnan(products.costs[own]).any()
-    ]
+        return costless, {str(advice.firm): owners[str(advice.firm)]}
+    return setting, {
+        firm: own for firm, own in owners.items() if not np.isnan(products.costs[own]).any()
+    }
 
 
 def _losses(
-    setting: Setting, own: Mask, truth: Equilibrium, advised: Mapping[str, Equilibrium]
-) -> dict[str, dict[str, object]]:
-    best = truth.prices.to_numpy()
-    asked = [np.where(own, each.prices, best) for each in advised.values()]
+    setting: Setting,
+    firms: Mapping[str, Mask],
+    truth: Equilibrium,
+    advised: Mapping[str, Equilibrium],
+) -> dict[tuple[str, str], dict[str, object]]:
+    """By the model that is followed, and firm."""
+    if not firms:
+        return {}
+    best, owned = truth.prices.to_numpy(), np.array(list(firms.values()))
+    # (the best and then each advice, firm, product)
+    asked = np.array([np.where(owned, each.prices, best) for each in (truth, *advised.values())])
 
     def lost(demand: Demand) -> Array:
-        most, *earned = (firm_profits(setting, demand, prices, own) for prices in (best, *asked))
-        amounts = np.array([most, *(most - each for each in earned)])
-        return np.array([amounts, amounts / (most if most > 0 else np.nan)])
+        profits = product_profits(setting, demand, asked.reshape(-1, len(best)))
+        earned = np.where(owned, profits.reshape(asked.shape), 0.0).sum(axis=2)
+        amounts = np.vstack([earned[0], earned[0] - earned[1:]])
+        return np.array([amounts, amounts / np.where(earned[0] > 0, earned[0], np.nan)])
 
     values = setting.estimate(lost, FEW_DRAWS)
-    most, rows = values[0, 0, 0], {}
-    for at, ((name, advice), prices) in enumerate(zip(advised.items(), asked, strict=True), 1):
-        gaps = np.divide(prices - best, best, out=np.zeros(len(best)), where=best > 0)
-        amount, (loss, low, high) = values[0, 0, at], values[:, 1, at]
-        rows[name] = {
-            **{"price_gap": gaps[np.abs(gaps).argmax()], "best": most, "earns": most - amount},
-            **{"loss": loss, "loss_low": low, "loss_high": high},
-            "stable": "no_equilibrium" not in (truth.status, advice.status),
-        }
+    gaps = np.divide(asked - best, best, out=np.zeros(asked.shape), where=best > 0)
+    rows: dict[tuple[str, str], dict[str, object]] = {}
+    for place, firm in enumerate(firms):
+        for at, (name, advice) in enumerate(advised.items(), 1):
+            most, amount = values[0, 0, [0, at], place]
+            gap, (loss, low, high) = max(gaps[at, place], key=abs), values[:, 1, at, place]
+            rows[name, firm] = {
+                **{"price_gap": gap, "best": most, "earns": most - amount},
+                **{"loss": loss, "loss_low": low, "loss_high": high},
+                "stable": "no_equilibrium" not in (truth.status, advice.status),
+            }
     return rows

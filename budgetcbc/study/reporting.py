@@ -1,7 +1,7 @@
 """A study's findings as the files to hand over."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from budgetcbc.report.contents import Contents, lead_of
 from budgetcbc.study.files.study_file import Study
 from budgetcbc.study.findings import StudyFindings
+from budgetcbc.threads import side_by_side
 
 _HANDOVER = ("report.html", "summary.html", "results.xlsx", "simulator.xlsx")
 
@@ -33,12 +34,12 @@ def handover_files(
     from budgetcbc.report.workbook import workbook_xlsx
 
     contents = contents_of(study, findings)
-    made = [
-        report_html(contents).encode(),
-        summary_html(contents).encode(),
-        workbook_xlsx(contents, tables),
-        simulator_xlsx(contents),
+    # The pages share a thread, since Matplotlib's settings hold for the whole process.
+    makers: list[Callable[[], list[bytes | None]]] = [
+        lambda: [report_html(contents).encode(), summary_html(contents).encode()],
+        lambda: [workbook_xlsx(contents, tables), simulator_xlsx(contents)],
     ]
+    made = [file for files in side_by_side(lambda make: make(), makers) for file in files]
     return {path: file for path, file in zip(handover_paths(out), made, strict=True) if file}
 
 

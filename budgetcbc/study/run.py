@@ -29,6 +29,7 @@ from budgetcbc.study.reporting import handover_files, handover_paths
 from budgetcbc.study.results_folder import ModelFolder, prepare_folder
 from budgetcbc.survey import Survey
 from budgetcbc.survey.screens import Screened
+from budgetcbc.threads import using_cores
 
 _TABLES = (*FIT_TABLES, *MARKET_TABLES)
 _SHARED_TABLES = (*SURVEY_TABLES, *COMPARISON_TABLES)
@@ -47,6 +48,18 @@ def run_study(
 
     With `market`, also compare the models, put the study's questions to each, and report.
     """
+    with using_cores(worker_count(study.sampling.cores)):
+        return _run(study, screened, out, say, market, executor)
+
+
+def _run(
+    study: Study,
+    screened: Screened,
+    out: Path,
+    say: Callable[[str], None],
+    market: bool,
+    executor: Executor | None,
+) -> StudyFindings:
     folders = {name: ModelFolder(out / name) for name in study.models}
     for folder in folders.values():
         folder.prepare(_TABLES, study.inputs)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from budgetcbc.arrays import Array
 from budgetcbc.results.intervals import TAILS
+from budgetcbc.threads import side_by_side
 
 # Each draw's consumers come in two halves, from independently scrambled sequences.
 HALVES = 2
@@ -53,7 +54,11 @@ def estimate(
     if not draws:
         return np.stack([figure] * (1 + len(tails)))
     wanted = [statistic, anchor] if anchor else [statistic]
-    computed = np.array([[[each(half) for each in wanted] for half in halves] for halves in draws])
+
+    def within(halves: Sequence[Draw]) -> list[list[Array]]:
+        return [[each(half) for each in wanted] for half in halves]
+
+    computed = np.array(side_by_side(within, draws))
     panels, overall = np.array([halves[0].panel for halves in draws]), computed.mean(axis=0)
     if draws[0][0].panels > 1:
         for panel in np.unique(panels):

@@ -11,6 +11,7 @@ from budgetcbc.market.demand import Demand
 from budgetcbc.market.nash.certificate import Certificate, scan
 from budgetcbc.market.nash.game import Game
 from budgetcbc.market.nash.zeta import stationary_prices
+from budgetcbc.threads import side_by_side
 
 _PRECISION = 3e-4
 _STEPS = 20
@@ -38,25 +39,24 @@ def solve_by_draw(
     together, as the headline does, and is taken out of every draw's prices. `costs_in` gives the
     break-even prices among the consumers of some draws, since implied costs depend on those.
     """
-    demands = [[demand_in(half) for half in halves] for halves in draws]
+    demands = side_by_side(lambda halves: list(map(demand_in, halves)), draws)
 
     def among(consumers: Demand, *of: Draw) -> Game:
         return replace(game.on_sample(consumers), costs=costs_in(*of) if costs_in else game.costs)
 
-    pooled = np.array(
-        [
-            _settle(among(Demand.pooled(half).by_budget(), *of), headline.prices)
-            for half, of in zip(zip(*demands, strict=True), zip(*draws, strict=True), strict=True)
-        ]
-    )
+    def in_all(half: int) -> Array:
+        consumers = Demand.pooled([each[half] for each in demands]).by_budget()
+        return _settle(among(consumers, *(each[half] for each in draws)), headline.prices)
+
+    def in_one(at: int) -> tuple[Array, bool]:
+        halves = list(map(among, demands[at], draws[at]))
+        return _solve(game, halves, pooled, (headline.prices, *headline.peaks))
+
+    pooled = np.array(side_by_side(in_all, range(len(draws[0]))))
     is_near = np.abs(pooled - headline.prices) <= _LARGEST_ERROR * headline.prices
     pooled = np.where(is_near, pooled, headline.prices)
     error = np.where(pooled < game.ceiling, pooled - headline.prices, 0)
-    solved = [
-        _solve(game, list(map(among, halves, of)), pooled, (headline.prices, *headline.peaks))
-        for halves, of in zip(demands, draws, strict=True)
-    ]
-    found, certified = zip(*solved, strict=True)
+    found, certified = zip(*side_by_side(in_one, range(len(draws))), strict=True)
     prices = np.array(found)
     prices = np.where(prices < game.ceiling, (prices - error).clip(0, game.ceiling), prices)
     return Redrawn(np.where(game.free, prices, headline.prices), float(np.mean(certified)))

@@ -7,12 +7,11 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.market.nash.game import Game
-from budgetcbc.numerics import blocks, logistic, softmax
+from budgetcbc.numerics import SAFE_EXPONENT, blocks, logistic, softmax
 
 # The largest gain, as a fraction of its profit, that a firm may forgo in an equilibrium.
 TOLERANCE = 1e-3
 
-_SAFE_EXPONENT = 300.0
 _MAX_ROUNDS = 40
 
 
@@ -56,7 +55,7 @@ class Line:
             float(cost),
             float(np.einsum("i,i", otherwise, demand.weights)),
             threshold,
-            np.exp(threshold) if np.abs(threshold).max() < _SAFE_EXPONENT else None,
+            np.exp(threshold) if np.abs(threshold).max() < SAFE_EXPONENT else None,
             demand.weights * (otherwise + dearer),
         )
 
@@ -113,7 +112,7 @@ def _measure(lines: Sequence[Line], grid: Array) -> Array:
             continue
         paying = demand.response.utility(grid[:offered, None], demand.coefficients[:, block])
         # The costly part, shared by all lines.
-        odds = np.exp(np.minimum(paying, 2 * _SAFE_EXPONENT))
+        odds = np.exp(np.minimum(paying, 2 * SAFE_EXPONENT))
         for line, (sold, forgone) in zip(lines, measured[..., :offered], strict=True):
             if line.odds_against is None:
                 chances = logistic(paying - line.threshold[block])

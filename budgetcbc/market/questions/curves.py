@@ -20,10 +20,11 @@ from budgetcbc.market.demand import Demand
 from budgetcbc.market.extrapolation import untested
 from budgetcbc.market.products import NONE
 from budgetcbc.market.setting import Setting
-from budgetcbc.numerics import blocks, logistic
+from budgetcbc.numerics import SAFE_EXPONENT, blocks, logistic
 from budgetcbc.text import listed
 
 _CURVE_POINTS = 21
+_PATHS_AT_ONCE = 4  # each takes as much memory as the market
 # Half-widths of the differences that stand for slopes, as fractions of the price. The wide one
 # serves consumers with budgets who are a sample of many: it counts those who are priced out.
 _NARROW, _WIDE = 1e-6, 0.01
@@ -42,14 +43,29 @@ class Path:
 
     def shares(self, grid: Array) -> Array:
         """Every product's share at each price of the `grid`: (product, price)."""
-        demand = self._demand
-        own, taken = np.zeros(len(grid)), np.zeros((len(self._staying), len(grid)))
+        return self.shares_along([self], grid)[0]
+
+    @staticmethod
+    def shares_along(paths: Sequence["Path"], grid: Array) -> list[Array]:
+        """`shares` of several paths among the same consumers, which share the costly part."""
+        demand = paths[0]._demand
+        sums = np.zeros((len(paths), len(demand.appeal), len(grid)))
         for block in blocks(demand.size, len(grid)):
             paying = demand.response.utility(grid[:, None], demand.coefficients[:, block])
-            buying = logistic(self._lead[block] + paying) * demand.weights[block]
-            own += buying.sum(axis=1)
-            taken += np.einsum("ji,pi->jp", self._otherwise[:, block], buying)
-        return np.insert(np.maximum(self._staying[:, None] - taken, 0), self._product, own, axis=0)
+            odds = np.exp(paying) if len(paths) > 1 and paying.max() < SAFE_EXPONENT else None
+            for path, own in zip(paths, sums, strict=True):
+                lead = path._lead[block]
+                if odds is not None and np.abs(lead).max() < SAFE_EXPONENT:
+                    buying = odds / (odds + np.exp(-lead))
+                else:
+                    buying = logistic(lead + paying)
+                buying *= demand.weights[block]
+                own[0] += buying.sum(axis=1)
+                own[1:] += np.einsum("ji,pi->jp", path._otherwise[:, block], buying)
+        return [
+            np.insert(np.maximum(path._staying[:, None] - own[1:], 0), path._product, own[0], 0)
+            for path, own in zip(paths, sums, strict=True)
+        ]
 
 
 def path_profits(setting: Setting, product: int, grid: Array, shares: Array) -> Array:
@@ -76,16 +92,21 @@ def curve_table(
     if setting.forced or np.isnan(products.costs[places]).all():
         measures = measures[: 1 if setting.forced else 2]
 
-    def curve(demand: Demand, place: int) -> list[Array]:
-        shares = Path(demand, products.prices, place, setting.none).shares(grid)
+    def curve(place: int, shares: Array) -> list[Array]:
         profits = path_profits(setting, place, grid, shares)
         revenue = setting.size * products.receipts(grid[:, None])[:, place] * shares[place]
         of_firm = profits[products.firms == products.firms[place]].sum(axis=0)
         return [shares[place], revenue, profits[place], of_firm][: len(measures)]
 
-    values = setting.estimate(
-        lambda demand: np.array([curve(demand, at) for at in places]), FEW_DRAWS
-    )
+    def curves(demand: Demand) -> Array:
+        found: list[Array] = []
+        for start in range(0, len(places), _PATHS_AT_ONCE):
+            some = places[start : start + _PATHS_AT_ONCE]
+            paths = [Path(demand, products.prices, at, setting.none) for at in some]
+            found += Path.shares_along(paths, grid)
+        return np.array(list(map(curve, places, found)))
+
+    values = setting.estimate(curves, FEW_DRAWS)
     values[:, :, 0] = values[:, :, 0].clip(0, 1)
     index = pd.MultiIndex.from_product([products.names[places], grid], names=["product", "price"])
     table = pd.DataFrame(index=index)

@@ -14,7 +14,7 @@ from budgetcbc.market.consumers.draw_intervals import FEW_DRAWS, Draw, estimate,
 from budgetcbc.market.equilibrium import Equilibrium
 from budgetcbc.market.products import Products
 from budgetcbc.market.questions.nash_prices import Priced
-from budgetcbc.market.questions.shares import firm_profits
+from budgetcbc.market.questions.shares import product_profits
 from budgetcbc.notes import with_notes
 from budgetcbc.text import listed
 
@@ -29,13 +29,11 @@ def mispricing_table(right: Priced, advice: Mapping[Any, Any]) -> pd.DataFrame:
         prices = _advised_prices(products, name, given)
 
         def measure(draw: Draw | None, prices: Array = prices) -> Array:
-            demand = setting.demand(draw)
-            optimum = firm_profits(setting, demand, best, ownership, draw)
-            alone = [
-                firm_profits(setting, demand, np.where(own, prices, best), own, draw)
-                for own in ownership
-            ]
-            together = firm_profits(setting, demand, prices, ownership, draw)
+            asked = np.vstack([best, prices, np.where(ownership, prices, best)])
+            earned = product_profits(setting, setting.demand(draw), asked, draw)
+            optimum, together, alone = (
+                np.where(ownership, each, 0.0).sum(axis=1) for each in (*earned[:2], earned[2:])
+            )
             return np.array([optimum, together, optimum - alone])
 
         values = estimate(measure, setting.draws(FEW_DRAWS))

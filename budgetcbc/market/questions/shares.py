@@ -64,3 +64,12 @@ def firm_profits(
     """
     profits = setting.size * setting.products_in(draw).margins(prices) * demand.shares(prices)
     return np.where(ownership, profits, 0.0).sum(axis=-1)
+
+
+def product_profits(
+    setting: Setting, demand: Demand, candidates: Array, draw: Draw | None = None
+) -> Array:
+    """Each product's profit at each row of prices. Implied costs are those of `draw`."""
+    return (
+        setting.size * setting.products_in(draw).margins(candidates) * demand.shares_at(candidates)
+    )

@@ -13,6 +13,7 @@ from budgetcbc.market.questions.levels import Contest, Versions, label, level_in
 from budgetcbc.market.setting import Setting
 from budgetcbc.survey.codebook import term_name
 from budgetcbc.text import listing
+from budgetcbc.threads import side_by_side
 
 _MOST_PRODUCTS = 10
 _FARTHEST = 16  # times the highest price in the table, that a search goes up
@@ -43,10 +44,10 @@ def willingness_table(setting: Setting, product: int | None) -> pd.DataFrame:
     rows = [(name, level) for name in levels for level in levels[name]]
     shares = setting.demand().mean(setting.demand().choices(prices, setting.none)[0])
     largest = np.argsort(-shares, kind="stable")[:_MOST_PRODUCTS].tolist()
-    solved = [
-        _solve(Versions.of(setting, at, levels), rows, from_present=product is not None)
-        for at in (largest if product is None else [product])
+    versions = [
+        Versions.of(setting, at, levels) for at in (largest if product is None else [product])
     ]
+    solved = side_by_side(lambda each: _solve(each, rows, product is not None), versions)
     total, outside, partial = np.zeros((3, len(rows)))
     for one in solved:
         tested = setting.population.tested_prices

@@ -1,6 +1,7 @@
 """Plots of demand, profit and competitive prices."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from budgetcbc.market.questions.nash_prices import Priced
 from budgetcbc.market.questions.shares import firm_profits
 from budgetcbc.report.formatting import in_currency
 from budgetcbc.report.plots import style
+from budgetcbc.threads import side_by_side
 
 _DOUBTFUL = "at the ceiling, untested or no equilibrium"
 
@@ -111,7 +113,7 @@ def costs(
     if not all(other.names.equals(products.names) for other in others):
         raise InputError("The markets have different products. Give each the same table.")
     at = products.place("product", product)
-    solved = {name: [_priced(market, s) for s in scales] for name, market in named.items()}
+    solved = {name: side_by_side(partial(_priced, each), scales) for name, each in named.items()}
     right = next(iter(solved.values()))
 
     figure, column = style.panels(*[2.1] * min(2, len(solved)))
