@@ -1,4 +1,4 @@
-# Run bayesm's hierarchical logit on a table from speed.py, and print its CPU seconds.
+# Run bayesm's hierarchical logit on a table from peers.py, and print its CPU seconds.
 # Arguments: the table, the number of sweeps, and the file for every tenth draw of means and sds.
 arguments <- commandArgs(trailingOnly = TRUE)
 rows <- read.csv(arguments[1])

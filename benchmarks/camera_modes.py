@@ -1,41 +1,40 @@
-"""Whether five seeds agree on the camera survey, whose budgets have two modes.
+"""Whether a fit that claims convergence has seen both of the camera survey's modes.
 
-python benchmarks/camera_modes.py
+    python benchmarks/camera_modes.py [paper] [default]
+
+Exits with 1 if a converged fit under the paper's prior has under 1% of its draws in the lower mode.
 """
 
+import sys
 import warnings
-from itertools import combinations
 
-import numpy as np
 from public_surveys import public_survey
 
 import budgetcbc as bc
 
 # The modes overlap in mean log budget. They part in how log α goes with the first brand:
-# a correlation of up to 0.9 in the lower mode, and about −0.5 in the upper.
+# a correlation of about 0.9 in the lower mode, and about −0.5 in the upper.
 BETWEEN_THE_MODES = 0.1
+MODELS = {"paper": bc.BudgetModel(prior="paper", price_unit=100), "default": bc.BudgetModel()}
+SEEDS = {"paper": range(1, 11), "default": range(1, 3)}
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", bc.BudgetCBCWarning)
-    survey, model = public_survey("camera"), bc.BudgetModel(prior="paper", price_unit=100)
-    converged = []
-    for seed in range(1, 6):
-        fit = model.fit(survey, seed=seed, progress=False)
-        row = fit.summary().loc["mean[log_budget]"]
-        mean, error = row["mean"], row["sd"] / np.sqrt(row["ess_bulk"])
-        pair = "log_price_sensitivity, " + survey.codebook.terms[0]
-        draws = fit.idata.posterior["correlation"].sel(pair=pair).to_numpy()
-        lower = (draws > BETWEEN_THE_MODES).mean(axis=1).round(2)
-        print(
-            f"seed {seed}: {mean:.3f} ± {error:.3f} after {fit.iterations} draws, converged "
-            f"{fit.converged}, demand {fit.demand_converged}; by chain, {lower} in the lower mode",
-            flush=True,
-        )
-        converged += [(mean, error)] * fit.converged
-    gaps = [abs(a[0] - b[0]) / np.hypot(a[1], b[1]) for a, b in combinations(converged, 2)]
-    print(f"Largest gap between converged fits: {max(gaps, default=np.nan):.1f} standard errors")
+def misses_a_mode(name: str, seed: int) -> bool:
+    survey = public_survey("camera")
+    fit = MODELS[name].fit(survey, seed=seed, progress=False)
+    pair = "log_price_sensitivity, " + survey.codebook.terms[0]
+    draws = fit.idata.posterior["correlation"].sel(pair=pair).to_numpy()
+    lower = (draws > BETWEEN_THE_MODES).mean(axis=1)
+    print(
+        f"{name}, seed {seed}: {fit.iterations} draws, converged {fit.converged}, demand "
+        f"{fit.demand_converged}; by chain, the correlation is {draws.mean(axis=1).round(2)}, "
+        f"and above {BETWEEN_THE_MODES} in {lower.round(2)} of draws",
+        flush=True,
+    )
+    return name == "paper" and fit.converged and lower.mean() < 0.01
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", bc.BudgetCBCWarning)
+    missed = [misses_a_mode(name, seed) for name in sys.argv[1:] or MODELS for seed in SEEDS[name]]
+    sys.exit(any(missed))
