@@ -20,10 +20,10 @@ small_study = partial(laptop_study, respondents=40, fieldwork="ordinary")
 
 
 def with_two_models(path):
-    """Pricing under all four takes too long for a test."""
     study = read_study(path)
-    models = {name: study.models[name] for name in ("budget", "censored")}
-    return replace(study, models=models, market=replace(study.market, intervals=False))
+    models = {"budget": study.models["budget"], "censored": bc.CensoredModel()}
+    market = replace(study.market, intervals=False, brief=["censored"])
+    return replace(study, models=models, market=market)
 
 
 def test_the_demos_files_hold_the_simulated_survey(tmp_path):
@@ -94,6 +94,8 @@ def test_the_demo_prints_its_prices_beside_an_interior_truth(tmp_path, command, 
 
 def test_brief_must_name_models_of_the_study(tmp_path):
     path = demo.write_demo(tmp_path, small_study(5), 5)
-    path.write_text(path.read_text().replace('["censored", "dummy"]', '["lineal"]'))
+    path.write_text(
+        path.read_text().replace('# brief = ["censored", "dummy"]', 'brief = ["lineal"]')
+    )
     with pytest.raises(bc.InputError, match=r"market\.brief.*lineal"):
         read_study(path)
