@@ -41,7 +41,9 @@ def table_blocks(contents: Contents) -> Iterator[Block]:
 def _latent(contents: Contents, table: pd.DataFrame) -> Block:
     heading, notes, fit = "Segments found in the choices", table.attrs["notes"], contents.lead.fit
     if len(table) == 1:
-        return Block(heading, notes[:1], notes[1:2] if DISPUTED in notes else ())
+        return (
+            Block(heading, cautions=[DISPUTED]) if DISPUTED in notes else Block(heading, notes[:1])
+        )
     rows = [
         ("Size", *table["size"].map(percent)),
         ("90% interval", *ranges(table["low"], table["high"], percent)),
