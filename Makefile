@@ -1,6 +1,7 @@
 # Each target installs what it needs into a virtual environment of its own.
 # Choose another interpreter with, for example: make test PYTHON=python3.12 VENV=.venv-3.12
 PYTHON ?= python3
+TESTS ?= tests
 VENV ?= .venv
 
 BIN := $(VENV)/bin
@@ -24,7 +25,7 @@ demo: $(INSTALLED)
 	"$(BIN)/python" -m budgetcbc demo
 
 test: $(INSTALLED)
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" $(TESTS)
 
 test-slow: $(INSTALLED)
 	$(PYTEST) -m slow
