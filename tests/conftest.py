@@ -1,3 +1,4 @@
+import importlib
 import os
 from pathlib import Path
 
@@ -13,3 +14,9 @@ def data_folder():
     if not Path(folder).is_dir():
         pytest.fail(f"BUDGETCBC_DATA is {folder}, which is not a folder")
     return Path(folder)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """ArviZ 0.23 writes a file on the day's first import, and two workers would race for it."""
+    importlib.import_module("arviz")

@@ -65,13 +65,13 @@ def fielded(careless):
     )
 
 
-def fitted(survey, **options):
-    return quick_fit(bc.BudgetModel(**{"stated_error": "lognormal"} | options), survey, draws=150)
+def fitted(survey, draws=150, **options):
+    return quick_fit(bc.BudgetModel(**{"stated_error": "lognormal"} | options), survey, draws=draws)
 
 
 @pytest.fixture(scope="module")
 def careful():
-    return fitted(fielded(careless=False))
+    return fitted(fielded(careless=False), draws=400)
 
 
 @pytest.fixture(scope="module")
