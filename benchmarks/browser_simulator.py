@@ -130,7 +130,7 @@ def measure(browser, fit, market, products: pd.DataFrame, segments: dict, file: 
 
 def main() -> None:
     warnings.simplefilter("ignore", bc.BudgetCBCWarning)
-    folder, models = Path(sys.argv[1]), sys.argv[2:] or ["budget", "linear", "dummy"]
+    folder, models = Path(sys.argv[1]), sys.argv[2:] or ["budget", "linear"]
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for model in models:

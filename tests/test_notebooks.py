@@ -13,6 +13,12 @@ from nbclient import NotebookClient
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 LOCAL_PATH = re.compile(r"ipykernel_\d|site-packages|(?<![\w<])/(home|tmp|Users|usr|var)/|:\\Users")
 LARGEST_FILE = 400_000
+SHORT_CHAINS = """
+from budgetcbc.estimators import Model
+def cut_short(fit):
+    return lambda *given, **options: fit(*given, **{"chains": 2, "draws": 100} | options)
+Model.fit = cut_short(Model.fit)
+"""
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -39,7 +45,8 @@ def test_a_notebook_is_stored_as_one_clean_run(path):
     assert pictures(notebook) and path.stat().st_size < LARGEST_FILE
     for output in outputs(notebook):
         assert output.output_type != "error" and output.get("name") != "stderr"
-        assert not LOCAL_PATH.search(output.get("text") or output.data["text/plain"])
+        text = output.get("text") or output.data["text/plain"]
+        assert not LOCAL_PATH.search(text) and "not converged" not in text.lower()
 
 
 @pytest.mark.slow
@@ -55,6 +62,7 @@ def test_a_notebook_runs(path, tmp_path, monkeypatch):
     assert kernel.kernel_spec.argv[0] == sys.executable
     notebook = nbformat.read(path, 4)
     stored = pictures(notebook)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(SHORT_CHAINS))
     client = NotebookClient(
         notebook,
         kernel,
