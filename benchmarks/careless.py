@@ -1,12 +1,11 @@
-"""What the model of careless answers does to prices, scores and time.
+"""What the model of careless answers does to prices and scores.
 
-    python benchmarks/careless.py [simulated] [remedies] [clickers] [public] [time]
+    python benchmarks/careless.py [simulated] [remedies] [clickers] [public]
 
-`clickers` and `public` need BUDGETCBC_DATA, and `time` needs an idle machine.
+`clickers` and `public` need BUDGETCBC_DATA.
 """
 
 import sys
-import time
 import warnings
 from dataclasses import replace
 
@@ -123,18 +122,6 @@ def public():
             )
 
 
-def timing():
-    """On clean surveys, since on others the plain model is wrong and its time means little."""
-    for seed in (1, 2, 3):
-        study = fielded(seed, CASES["clean"])[0]
-        survey = study.survey()
-        for model in (DEFAULT, PLAIN):
-            started = time.perf_counter()
-            fit = replace(model, covariates=study.covariates).fit(survey, seed=seed, progress=False)
-            seconds = time.perf_counter() - started
-            print(f"{seed}, careless={model.careless}: {seconds:.0f} s, {fit!r}", flush=True)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bc.BudgetCBCWarning)
     parts = {
@@ -142,7 +129,6 @@ if __name__ == "__main__":
         "remedies": remedies,
         "clickers": clickers,
         "public": public,
-        "time": timing,
     }
     for part in sys.argv[1:] or parts:
         parts[part]()
