@@ -55,14 +55,9 @@ def profit_table(setting: Setting, quantiles: Sequence[float]) -> pd.DataFrame:
     return setting.noted(table, unknown)
 
 
-def firm_profits(
-    setting: Setting, demand: Demand, prices: Array, ownership: Mask, draw: Draw | None = None
-) -> Array:
-    """Profit summed over each row of `ownership`; NaN only where one of its costs is unknown.
-
-    Implied costs are those of `draw`.
-    """
-    profits = setting.size * setting.products_in(draw).margins(prices) * demand.shares(prices)
+def firm_profits(setting: Setting, demand: Demand, prices: Array, ownership: Mask) -> Array:
+    """Profit summed over each row of `ownership`; NaN only where one of its costs is unknown."""
+    profits = setting.size * setting.products.margins(prices) * demand.shares(prices)
     return np.where(ownership, profits, 0.0).sum(axis=-1)
 
 
