@@ -39,7 +39,7 @@ def sample(
     """Each chain has its own generator, so the result does not depend on `cores`."""
     with Reporter(progress) as reporter:
         if not is_compiled(expected_columns):
-            reporter.say("Compiling the sampler. This happens once, and takes up to a minute.")
+            reporter.say("Compiling the sampler. This happens once, and takes about a minute.")
         run = _Run(problem, settings, reporter, checkpoint, cores)
         length = run.resume() or settings.draws or min(_FIRST_CHECK, settings.max_draws)
         status = ""
