@@ -18,7 +18,7 @@ from recovery import price_errors
 import budgetcbc as bc
 
 SEEDS = range(1, 6)
-SHORT = {"chains": 2, "draws": 500, "progress": False}
+SHORT = {"chains": 1, "draws": 600, "progress": False}
 INIT = bc.BudgetModel(stated_error="lognormal", stated_bias=True)
 DEFAULT, PLAIN = bc.BudgetModel(), bc.BudgetModel(careless=False)
 
@@ -90,7 +90,7 @@ def clickers():
     )
 
     def prices(model, survey):
-        fit = model.fit(survey, seed=1, **SHORT | {"draws": 2000})
+        fit = model.fit(survey, seed=1, **SHORT | {"draws": 4000})
         return bc.Market(fit, products).equilibrium().prices.to_numpy()
 
     for model, seeds in ((DEFAULT, (1, 2, 3)), (PLAIN, (1,))):

@@ -1,11 +1,12 @@
 """The two-brand simulation of Pachali, Kurz and Otter: what ignoring budgets costs.
 
-    python benchmarks/paper_simulation.py [--out DIR] [--surveys N] [--draws N]
+    python benchmarks/paper_simulation.py [--out DIR] [--surveys N] [--max-draws N]
                                           [--models NAME ...] [--constrained PERCENT ...]
                                           [--workers N | --scheduler ADDRESS]
 
 Each finished fit is kept in DIR, so a run that was stopped carries on. The tables are printed,
-and DIR gets fits.csv and prices.csv, with a row for every fit and every market.
+and DIR gets fits.csv and prices.csv, with a row for every fit and every market. A fit whose
+predicted demand has not converged is counted, and prices no market.
 """
 
 import argparse
@@ -31,8 +32,10 @@ PAPERS_PRIOR = {"prior": "paper", "price_unit": 1}
 MODELS = {
     "budget": bc.BudgetModel(**PAPERS_PRIOR),
     "linear": bc.LinearModel(**PAPERS_PRIOR),
-    "dummy": bc.DummyPriceModel(**PAPERS_PRIOR, components=5, smooth=True),
+    # The paper has five components, but under its prior their chains do not agree about demand.
+    "dummy": bc.DummyPriceModel(**PAPERS_PRIOR, smooth=True),
 }
+FIRST_DRAWS = {"budget": 8000, "linear": 1000, "dummy": 4000}
 PAPER = pd.DataFrame(
     {"paper_demand_rmse": [1.36, 1.51, 2.42], "paper_profit_lost": [0.57, 3.31, 37.96]},
     index=list(MODELS),
@@ -84,17 +87,30 @@ def markets(
     return found
 
 
+def fitted(survey: bc.Survey, seed: int, name: str, most: int) -> bc.Fit:
+    """With ever longer chains, until demand converges. Parameters would take several times that."""
+    draws = min(FIRST_DRAWS[name], most)
+    while True:
+        fit = MODELS[name].fit(
+            survey, seed=seed, chains=CHAINS, draws=draws, cores=1, progress=False
+        )
+        if fit.demand_converged or draws == most:
+            return fit
+        draws = min(3 * draws, most)
+
+
 def fit_and_price(constrained: int, seed: int, name: str, draws: int) -> dict:
     study = study_with(constrained, seed)
-    fit = MODELS[name].fit(
-        study.survey(), seed=seed, chains=CHAINS, draws=draws, cores=1, progress=False
-    )
+    fit = fitted(study.survey(), seed, name, draws)
+    ess = float(fit._posterior.diagnostics.ess["demand"].min())
+    if not fit.demand_converged:
+        return {"converged": False, "demand_ess": ess, "markets": []}
     population = bc.Population.from_fit(fit, size=max(CONSUMERS, 16 * len(fit.draws.means)))
     priced = markets(population, study.products, costs_for(constrained))
     solved = {place: market.equilibrium() for place, market in priced.items()}
     return {
-        "converged": fit.demand_converged,
-        "demand_ess": float(fit._posterior.diagnostics.ess["demand"].min()),
+        "converged": True,
+        "demand_ess": ess,
         "demand_rmse": bc.compare({name: fit}).loc[name, "demand_rmse"],
         "markets": [
             {"ceiling": ceiling, "cost": cost, "status": nash.status, **nash.prices}
@@ -137,7 +153,7 @@ def simulate(
     models: Sequence[str] = tuple(MODELS),
     shares: Sequence[int] = CONSTRAINED,
 ) -> Outcomes:
-    settings = [draws, CHAINS, CONSUMERS, CEILINGS]
+    settings = [draws, FIRST_DRAWS, CHAINS, CONSUMERS, CEILINGS]
     jobs = {
         (constrained, seed, name): Job(
             fit_and_price,
@@ -198,8 +214,8 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("paper-simulation-results"))
     parser.add_argument("--workers", type=int, help="local processes; by default one per core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead")
-    parser.add_argument("--surveys", type=int, default=10, help="for each share of constrained")
-    parser.add_argument("--draws", type=int, default=500, help=f"for each of {CHAINS} chains")
+    parser.add_argument("--surveys", type=int, default=5, help="for each share of constrained")
+    parser.add_argument("--max-draws", type=int, default=24_000, help="for each chain")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=tuple(MODELS))
     parser.add_argument("--constrained", nargs="+", type=int, choices=CONSTRAINED)
     options = parser.parse_args()
@@ -207,7 +223,7 @@ def main() -> None:
         with open_executor(options.scheduler, options.workers) as executor:
             outcomes = simulate(
                 options.surveys,
-                options.draws,
+                options.max_draws,
                 executor,
                 options.out / "fits",
                 options.models,
@@ -215,7 +231,7 @@ def main() -> None:
             )
     except bc.InputError as error:
         parser.error(str(error))
-    if outcomes.results:
+    if len(outcomes.results) > len(outcomes.unconverged):
         fits, prices = tables(outcomes)
         for name, table in (("fits.csv", fits), ("prices.csv", prices)):
             with atomic_path(options.out / name) as scratch:

@@ -26,10 +26,10 @@ def main() -> None:
     for seed in range(1, 6):
         study = laptop_study(seed)
         model = bc.BudgetModel(covariates=study.covariates, careless=False)
-        fit = model.fit(study.survey(), seed=seed, progress=False)
+        fit = model.fit(study.survey(), seed=seed, chains=2, draws=500, progress=False)
         summaries.append(fit.summary().join(study.parameters))
         errors.append(price_errors(fit, study))
-        print(f"seed {seed}: prices {errors[-1].abs().mean():.1f}% off. {fit.verdict}", flush=True)
+        print(f"seed {seed}: prices {errors[-1].abs().mean():.1f}% off", flush=True)
     print(f"Mean absolute error of the prices: {pd.concat(errors).abs().mean():.1f}%")
     print(f"Mean error by product: {pd.concat(errors, axis=1).mean(axis=1).round(1).to_dict()}")
     table = pd.concat(summaries)

@@ -18,7 +18,7 @@ import budgetcbc as bc
 from budgetcbc.planning import laptop_study
 
 SEEDS, PEOPLE = (1, 2, 3), 400
-SHORT = {"chains": 2, "draws": 400, "progress": False}
+SHORT = {"chains": 1, "draws": 600, "progress": False}
 ORDERS = {
     "memory": [8, 16, 32, 64],
     "storage": [256, 512, 1024],

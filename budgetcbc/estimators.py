@@ -307,7 +307,8 @@ def censored_from(
 
 def _announced(fit: Fit) -> Fit:
     if not (fit.converged and fit.demand_converged) or mostly_random(posterior_of(fit).moments):
-        warn(fit.verdict)
-    for sentence in contradicted_orders(fit):
-        warn(sentence)
+        warn(fit.verdict)  # which names any contradicted orders too
+    else:
+        for sentence in contradicted_orders(fit):
+            warn(sentence)
     return fit

@@ -63,7 +63,6 @@ def _demo(  # as demo, it would hide the module of that name
     seed: Annotated[int, typer.Option(min=0, help="For the simulation and the fit.")] = 1,
 ) -> None:
     """Simulate a laptop study, fit it and price it."""
-    # The simulator needs SciPy's statistics, which take a second to load.
     from budgetcbc.cli.demo import run_demo
 
     run_demo(out, seed)

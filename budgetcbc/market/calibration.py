@@ -89,9 +89,9 @@ class Calibration:
             self._costs[draws] = costs
         return self._costs[draws]
 
-    def constants(self, names: Sequence[Any], draw: Draw | None = None) -> Array:
+    def constants(self, names: Sequence[Any]) -> Array:
         """What is added to the utility of each product. A name that is not listed enters."""
-        return self._constants_at(self.products.names.get_indexer(names), draw)
+        return self._constants_at(self.products.names.get_indexer(names), None)
 
     def _constants_at(self, places: Index, draw: Draw | None) -> Array:
         if not self.is_needed:

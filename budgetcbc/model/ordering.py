@@ -19,6 +19,7 @@ from scipy.special import ndtri
 
 from budgetcbc.arrays import Array, Mask
 from budgetcbc.errors import InputError, did_you_mean
+from budgetcbc.numerics import sobol_points
 from budgetcbc.survey import Survey
 from budgetcbc.survey.codebook import Codebook
 from budgetcbc.tables.cell_keys import cell_text, level_key
@@ -72,10 +73,8 @@ class Ordering:
 @cache
 def _points(size: int) -> Array:
     """Normal deviates with exactly the right mean and covariance, so that only steps have error."""
-    from scipy.stats import qmc
-
     count = max(_POINTS, 2 ** int(np.ceil(np.log2(4 * size))))
-    points = ndtri(qmc.Sobol(size, rng=0).random(count).clip(1e-9, 1 - 1e-9))
+    points = ndtri(sobol_points(count, size, np.random.default_rng(0)))
     points -= points.mean(axis=0)
     return points @ np.linalg.inv(np.linalg.cholesky(points.T @ points / count)).T
 

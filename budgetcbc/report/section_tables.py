@@ -35,7 +35,7 @@ def table_blocks(contents: Contents) -> Iterator[Block]:
         table = answers["source_of_volume"]
         unshown = list(map(str, contents.lead.our_products[_MOST_PRODUCTS:]))
         for product in table.index.unique("product").difference(unshown, sort=False):
-            yield _source(contents, table, product)
+            yield _source(table, product)
 
 
 def _latent(contents: Contents, table: pd.DataFrame) -> Block:
@@ -140,7 +140,7 @@ def _willingness(contents: Contents, table: pd.DataFrame) -> Block:
     return Block("Willingness to pay", text, cautions.on_table(contents, table), cells)
 
 
-def _source(contents: Contents, whole: pd.DataFrame, product: str) -> Block:
+def _source(whole: pd.DataFrame, product: str) -> Block:
     table = whole[whole.index.get_level_values("product") == product].droplevel("product")
     text = ["What its buyers would choose if it were not on the market, at the listed prices."]
     cells = _by_segment(table, "fraction", percent, "Taken from")

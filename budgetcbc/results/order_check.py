@@ -48,11 +48,7 @@ def _contrasts(
         values = design[:, codebook.terms.index(name)] * direction(survey, name, order)
         yield (order[0], order[-1]), values - values.mean()
         return
-    columns = codebook.level_columns(name)
-    base = 1 - design[:, [each for each in columns if each is not None]].sum(axis=1)
-    shown = [
-        base if columns[at] is None else design[:, columns[at]]
-        for at in level_places(survey, name, order)
-    ]
+    levels = codebook.decode(design, name)
+    shown = [(levels == at) * 1.0 for at in level_places(survey, name, order)]
     for worse, better in combinations(range(len(order)), 2):
         yield (order[worse], order[better]), shown[better] - shown[worse]

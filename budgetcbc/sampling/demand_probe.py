@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from budgetcbc.arrays import Array
 from budgetcbc.model.problem import Problem
+from budgetcbc.numerics import sobol_points
 from budgetcbc.sampling import packing
 from budgetcbc.sampling.kernels.prediction import expected_columns
 from budgetcbc.sampling.kernels.simd import LANES
@@ -42,7 +42,7 @@ class DemandProbe:
         self.tasks.chosen[:] = 0.0
         self.names = (*survey.codebook.terms, *(f"price up to {top:g}" for top in tops))
 
-        points = qmc.Sobol(size, rng=rng).random(count).clip(1e-9, 1 - 1e-9)
+        points = sobol_points(count, size, rng)
         like = rng.integers(survey.n_respondents, size=count)
         inputs = np.vstack([covariates[:, like], np.ones(count), ndtri(points).T])
         by_block = inputs.reshape(len(inputs), -1, LANES).swapaxes(0, 1)

@@ -185,3 +185,9 @@ def budget_moves(problem: Problem) -> BudgetMoves:
         step=padded(np.full((2, survey.n_respondents), 0.2)),
         accepted=padded(np.zeros((2, survey.n_respondents))),
     )
+
+
+def population_views(population: Array, covariates: int) -> tuple[Array, Array]:
+    """The `effects` and the `components` of a `State`."""
+    size = population.shape[1]
+    return population[:covariates], population[covariates:].reshape(-1, 1 + size, size)

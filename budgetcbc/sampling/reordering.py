@@ -14,6 +14,7 @@ from budgetcbc.model.problem import Problem
 from budgetcbc.sampling.kernels.matrices import refactor
 from budgetcbc.sampling.kernels.move_ridge import Ridge
 from budgetcbc.sampling.kernels.records import State, Tasks
+from budgetcbc.sampling.packing import population_views
 
 _BY_COORDINATE = (
     *("mean_centre", "mean_variance", "mean_shift", "centre_variance"),
@@ -34,12 +35,9 @@ class Reordered:
         copies = {name: getattr(prior, name).copy() for name in _BY_COORDINATE}
         self.prior = prior._replace(**copies)
         population = state.population.copy()
-        effects, rows = np.split(population, [len(state.effects)])
+        effects, components = population_views(population, len(state.effects))
         self.state = state._replace(
-            theta=state.theta.copy(),
-            population=population,
-            effects=effects,
-            components=rows.reshape(state.components.shape),
+            theta=state.theta.copy(), population=population, effects=effects, components=components
         )
         self.read()
 

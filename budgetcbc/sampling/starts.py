@@ -41,8 +41,7 @@ def start(
         above_wall = tasks.floor[:people] + rng.uniform(0.05, 0.3, people)
         theta[0, :people] = np.maximum(theta[0, :people], above_wall)
     population = np.zeros((len(covariates) + count * (1 + size), size))
-    effects, rows = np.split(population, [len(covariates)])
-    components = rows.reshape(count, 1 + size, size)
+    effects, components = packing.population_views(population, len(covariates))
     components[:, 0], components[:, 1:] = mean, np.diag(sd)
     return State(
         theta=theta,

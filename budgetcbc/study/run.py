@@ -83,8 +83,8 @@ def _run(
     shared = {"screened": screened.dropped} if study.screens else {}
     if market and len(findings) > 1:
         say("Comparing the models")
-        findings, side_by_side = _compared(study, findings, out, executor)
-        shared |= side_by_side
+        findings, comparisons = _compared(study, findings, out, executor)
+        shared |= comparisons
     if market:
         lead = lead_of(findings)
         say(f"Making the standard tables under {lead}")

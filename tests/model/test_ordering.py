@@ -121,12 +121,12 @@ def test_the_graphs_people_are_ordered(survey):
 
 def test_a_contradicted_order_is_a_warning(fit, survey):
     assert "contradict" not in fit.verdict
-    with pytest.warns(
-        bc.BudgetCBCWarning, match="contradict the order of 'memory': 32 is chosen over 8"
-    ):
+    with pytest.warns(bc.BudgetCBCWarning) as caught:
         bc.LinearModel(ordered={"memory": [32, 16, 8]}).fit(
             survey, seed=1, chains=2, draws=60, progress=False
         )
+    said = " ".join(str(each.message) for each in caught)
+    assert said.count("contradict the order of 'memory': 32 is chosen over 8") == 1
 
 
 @pytest.mark.parametrize(

@@ -119,10 +119,13 @@ class Contest:
     def shares(self, prices: Array, versions: Mask | None = None) -> Array:
         """Of the chosen `versions`, each at its price; or else of the product itself at each."""
         demand, shares = self._demand, np.zeros(len(prices))
-        for block in blocks(demand.size, len(prices)):
-            utility = demand.response.utility(prices[:, None], demand.coefficients[:, block])
-            utility += self._lead[block]
-            if versions is not None:
-                utility += self._shifts[versions, block]
-            shares += np.einsum("vi,i->v", logistic(utility), demand.weights[block])
+        able = np.flatnonzero(demand.budgets > prices.min(initial=np.inf))
+        shifts = None if versions is None else self._shifts[versions]
+        for block in blocks(len(able), len(prices)):
+            own = able[block]
+            utility = demand.response.utility(prices[:, None], demand.coefficients.take(own, 1))
+            utility += self._lead[own]
+            if shifts is not None:
+                utility += shifts.take(own, 1)
+            shares += np.einsum("vi,i->v", logistic(utility), demand.weights[own])
         return shares

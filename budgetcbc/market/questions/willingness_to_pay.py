@@ -28,7 +28,6 @@ class _Solved:
 
     versions: Versions
     prices: Array
-    found: Mask
     bases: Index  # the version from which each is measured
     places: Index  # each version's row in the table
     weights: Array  # the product's share, where it counts towards that row
@@ -95,7 +94,7 @@ def _solve(versions: Versions, rows: list[tuple[str, object]], from_present: boo
     # In an average, all levels of an attribute must rest on the same products.
     counts = found if from_present else ~(alike & ~found).any(axis=1)
     places = np.array([rows.index(row) for row in versions.rows], dtype=int)
-    return _Solved(versions, prices, found, bases, places, counts * contest.share)
+    return _Solved(versions, prices, bases, places, counts * contest.share)
 
 
 def _equal_share_prices(

@@ -1,4 +1,4 @@
-"""Plan files and their commands. Real fits are in tests/planning/test_plan.py."""
+"""Plan files and their commands. Real fits are in tests/planning/sizing/test_plan.py."""
 
 import re
 import shlex
