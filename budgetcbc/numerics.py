@@ -34,6 +34,18 @@ def blocks(length: int, width: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, length, step))
 
 
+_UNDERFLOW = -700.0
+
+
+def _exp_over(exponents: Array) -> Array:
+    """exp, written over its argument. NumPy's is four times as slow where it underflows."""
+    if not exponents.min(initial=0.0) < _UNDERFLOW:
+        return np.exp(exponents, out=exponents)
+    counts = exponents >= _UNDERFLOW
+    np.exp(exponents.clip(_UNDERFLOW, np.inf, out=exponents), out=exponents)
+    return np.multiply(exponents, counts, out=exponents)
+
+
 def softmax(utility: Array, none: float = 0.0) -> tuple[Array, Array]:
     """Choice probabilities along the first axis, and the log-sum, beside a None option.
 
@@ -41,8 +53,7 @@ def softmax(utility: Array, none: float = 0.0) -> tuple[Array, Array]:
     probabilities of zero and a log-sum of -inf.
     """
     top = utility.max(axis=0, initial=max(none, -1e300))
-    odds = utility - top
-    np.exp(odds, out=odds)
+    odds = _exp_over(utility - top)
     total = odds.sum(axis=0) + np.exp(none - top)
     odds /= np.maximum(total, 1.0)
     with np.errstate(divide="ignore"):
@@ -54,8 +65,8 @@ SAFE_EXPONENT = 300.0  # odds of up to exp of twice this can be summed without o
 
 def logistic(log_odds: Array) -> Array:
     """1 / (1 + exp(−x)), which is exactly zero at -inf."""
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
+    odds = np.exp(np.clip(log_odds, _UNDERFLOW, -_UNDERFLOW))
+    return odds / (1 + odds) * (log_odds >= _UNDERFLOW)
 
 
 _BITS = 30

@@ -237,6 +237,8 @@ def _box(sheet: Any, place: tuple[int, int], paragraphs: Sequence[str], width: i
 
 
 def _is_number(cell: Any) -> bool:
+    if isinstance(cell, float):
+        return math.isfinite(cell)
     is_real = isinstance(cell, Real) and not isinstance(cell, bool)
     return (
         is_real and math.isfinite(cell) and not (isinstance(cell, Integral) and int(cell) >= _EXACT)

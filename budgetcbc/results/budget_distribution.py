@@ -1,12 +1,13 @@
 """The population's distribution of budgets, in each posterior draw."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from budgetcbc.arrays import Array
 from budgetcbc.results.draws import Draws
 
 _GROUPS = 64  # of respondents with like covariates, which stand in for all of them
+_MOST_STEPS, _PRECISION = 40, 1e-7
 
 
 class BudgetDistribution:
@@ -30,13 +31,20 @@ class BudgetDistribution:
 
     def quantile(self, share: float) -> Array:
         """By draw, the budget that this share of people are below."""
-        low = (self._means - 7 * self._sds).min(axis=(1, 2))
-        high = (self._means + 7 * self._sds).max(axis=(1, 2))
-        for _ in range(24):
-            middle = (low + high) / 2
-            above = self._below(middle) > share
-            low, high = np.where(above, low, middle), np.where(above, middle, high)
-        return np.exp((low + high) / 2)
+        own = self._means + ndtri(share) * self._sds
+        low, high = own.min(axis=(1, 2)), own.max(axis=(1, 2))
+        guess = (self._weights * own).sum(axis=(1, 2))
+        for _ in range(_MOST_STEPS):
+            excess = self._below(guess) - share
+            low, high = np.where(excess > 0, low, guess), np.where(excess > 0, guess, high)
+            scores = (guess[:, None, None] - self._means) / self._sds
+            density = (self._weights / self._sds * np.exp(-(scores**2) / 2)).sum(axis=(1, 2))
+            # Newton's step, or bisection where that would leave the bracket.
+            aim = guess - excess * np.sqrt(2 * np.pi) / np.maximum(density, 1e-300)
+            before, guess = guess, np.where((low <= aim) & (aim <= high), aim, (low + high) / 2)
+            if np.abs(guess - before).max() < _PRECISION:
+                break
+        return np.exp(guess)
 
     def _below(self, log_price: Array) -> Array:
         scores = (log_price[:, None, None] - self._means) / self._sds

@@ -85,7 +85,8 @@ class Replicates:
 
 def _pick(log_probabilities: Array, rng: np.random.Generator) -> Index:
     """(task, person), from (task, option, person). What the options leave over is no answer."""
-    below = np.exp(log_probabilities).cumsum(axis=1)
-    count = below.shape[1]
+    below, count = np.exp(log_probabilities), log_probabilities.shape[1]
+    for option in range(1, count):  # cumsum is slow along so short an axis
+        below[:, option] += below[:, option - 1]
     place = (rng.random((len(below), 1, below.shape[2])) * (1 - 1e-9) >= below).sum(axis=1)
     return np.select([place == count, place == count - 1], [NO_ANSWER, -1], place).astype(np.int16)

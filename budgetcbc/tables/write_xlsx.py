@@ -62,6 +62,8 @@ def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
 
 
 def _is_number(cell: Any) -> bool:
+    if isinstance(cell, float):  # the commonest, and far quicker to tell than the others
+        return math.isfinite(cell)
     if isinstance(cell, Integral):
         return abs(int(cell)) < _EXACT
     return isinstance(cell, Real) and math.isfinite(cell)

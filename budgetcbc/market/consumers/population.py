@@ -1,7 +1,8 @@
 """The consumers of a market."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from threading import get_ident
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,8 @@ class Population:
     tested_prices: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     _consumers: Consumers | None = None
+    # By thread, the draw whose tastes were last asked for.
+    _latest: dict[int, tuple[Draw, Any]] = field(default_factory=dict, init=False)
 
     @classmethod
     def from_fit(cls, fit: Fit, *, size: int = 100_000, seed: int = 0) -> "Population":
@@ -182,7 +185,11 @@ def demand_of(population: Population, terms: Array, draw: Draw | None = None) ->
     """Demand for products coded as `terms` (product, term), in one draw or over all."""
     tastes = population.coefficients, population.partworths, population.weights
     if draw is not None and population._consumers is not None:
-        tastes = _tastes(population.response, *population._consumers.within(draw))
+        latest = population._latest.get(get_ident())
+        if latest is None or latest[0] != draw:
+            latest = draw, _tastes(population.response, *population._consumers.within(draw))
+            population._latest[get_ident()] = latest
+        tastes = latest[1]
     coefficients, partworths, weights = tastes
     appeal = np.einsum("jt,ti->ji", terms, partworths)
     return Demand(population.response, coefficients, appeal, weights)

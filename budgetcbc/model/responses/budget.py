@@ -33,10 +33,12 @@ class BudgetResponse(PriceResponse):
 
     def utility(self, price: Array | float, coefficients: Array) -> Array:
         budget, sensitivity = coefficients
-        spent = np.minimum(price / budget, 1.0)
-        is_plain = sensitivity.max(initial=0.0) < _LARGEST_FOR_PLAIN_LOG
+        spent = price / budget
         with np.errstate(divide="ignore"):
-            return sensitivity * (np.log(1 - spent) if is_plain else np.log1p(-spent))
+            if sensitivity.max(initial=0.0) >= _LARGEST_FOR_PLAIN_LOG:
+                return sensitivity * np.log1p(-np.minimum(spent, 1.0))
+            # The log of zero takes four times as long as any other.
+            return np.where(spent >= 1, -np.inf, sensitivity * np.log(np.abs(1 - spent)))
 
     def transfer(self, price: Array | float, utility: Array, coefficients: Array) -> Array:
         """The m in α·log((τ + m − p)/τ) = `utility`."""
