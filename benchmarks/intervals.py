@@ -1,6 +1,6 @@
 """How often 90% intervals hold the truth, in laptop surveys with ordinary fieldwork.
 
-    python benchmarks/intervals.py [--surveys 30] [RESPONDENTS ...]
+    python benchmarks/intervals.py [--surveys 60] [--draws 300] [--wide-means] [RESPONDENTS ...]
 
 Exits with 1 if a coverage lies outside 85% to 95%, or prices are biased by 1.5% or more.
 """
@@ -15,15 +15,17 @@ from fieldwork import CASES, fielded
 import budgetcbc as bc
 from budgetcbc.jobs.run import Job, run_jobs
 
-# A fixed length bounds the cost.
-SAMPLING = {"chains": 2, "draws": 300, "cores": 1, "progress": False}
+SAMPLING = {"chains": 2, "cores": 1, "progress": False}
 JUDGED = ["price", "mean", "sd"]
 
 
-def replicate(seed, respondents):
+def replicate(seed, respondents, draws, wide_means):
     study = fielded(seed, CASES["ordinary"], respondents)[0]
-    model = bc.BudgetModel(covariates=study.covariates, stated_error="lognormal", stated_bias=True)
-    fit = model.fit(study.survey(), seed=seed, **SAMPLING)
+    prior = bc.Prior(partworth_mean_variance=10_000) if wide_means else bc.Prior()
+    model = bc.BudgetModel(
+        covariates=study.covariates, stated_error="lognormal", stated_bias=True, prior=prior
+    )
+    fit = model.fit(study.survey(), seed=seed, draws=draws, **SAMPLING)
     summary = fit.summary().join(study.parameters).filter(regex=r"^(mean|sd|effect)\[", axis=0)
     held = summary["truth"].between(summary["low"], summary["high"])
     row = held.groupby(lambda name: name.partition("[")[0]).mean().to_dict()
@@ -45,12 +47,15 @@ def replicate(seed, respondents):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sizes", nargs="*", type=int, default=[200, 643])
-    parser.add_argument("--surveys", type=int, default=30, help="of each size")
+    parser.add_argument("--surveys", type=int, default=60, help="of each size")
+    parser.add_argument("--draws", type=int, default=300, help="of each chain")
+    parser.add_argument("--wide-means", action="store_true", help="a prior that hardly pools them")
     parser.add_argument("--folder", help="keeps each survey's result, so that a run can resume")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bc.BudgetCBCWarning)
+    options = arguments.draws, arguments.wide_means
     jobs = {
-        (size, seed): Job(replicate, (seed, size), f"{size} {seed}")
+        (size, seed): Job(replicate, (seed, size, *options), f"{size} {seed} {options}")
         for size in arguments.sizes
         for seed in range(1000 * size, 1000 * size + arguments.surveys)
     }

@@ -22,7 +22,6 @@ from budgetcbc.errors import InputError
 from budgetcbc.model.graph_answers import observe_answers
 from budgetcbc.model.moments import overall_moments
 from budgetcbc.model.ordering import positive
-from budgetcbc.model.prior import EFFECT_SHAPE
 from budgetcbc.model.problem import Problem
 
 
@@ -110,6 +109,15 @@ def bartlett_places(size: int, lead: int) -> tuple[Index, Index]:
     return row[within], column[within]
 
 
+def _learnt_sd(name: str, variance: Array, rate: float, group: Index) -> Any:
+    """By coordinate: from its group's learnt variance, or outside the groups from `variance`."""
+    if not rate:
+        return np.sqrt(variance)
+    pm.modelcontext(None).add_coord(f"{name}_group", range(group.max() + 1))
+    learnt = pm.InverseGamma(f"{name}_variance", 1.0, rate, dims=f"{name}_group")
+    return pt.sqrt(pt.where(group < 0, variance, learnt[group]))
+
+
 def _components(problem: Problem) -> tuple[Any, Any]:
     """Each component's mean, and the Cholesky factor of its covariance."""
     prior, size, count = problem.hyperparameters, len(problem.parameters), problem.components
@@ -146,7 +154,8 @@ def _components(problem: Problem) -> tuple[Any, Any]:
             spread = own + np.outer(prior.mean_shift, prior.mean_shift)
             leading = pm.MvNormal("leading_mean", centre, cov=spread, dims=dims)
         else:
-            leading = pm.Normal("leading_mean", 0.0, prior.mean_variance[:lead] ** 0.5, dims=dims)
+            sd = _learnt_sd("mean", prior.mean_variance, prior.mean_rate, prior.mean_group)
+            leading = pm.Normal("leading_mean", 0.0, sd[:lead], dims=dims)
         means = means[:, :lead].set(leading)
     if lead < size:
         white = pm.Normal("regression", dims=("component", "trailing", "regressor"))
@@ -174,13 +183,7 @@ def _people(problem: Problem) -> Any:
         weights, theta = pt.ones(1), means[0] + deviation @ factor[0].T
     shown = pt.zeros((0, len(matrix)))
     if problem.covariates.names:
-        sd = pt.sqrt(prior.effect_variance)
-        if prior.effect_rate:
-            pm.modelcontext(None).add_coord("effect_group", range(prior.effect_group.max() + 1))
-            learnt = pm.InverseGamma(
-                "effect_variance", EFFECT_SHAPE, prior.effect_rate, dims="effect_group"
-            )
-            sd = pt.where(prior.effect_group < 0, sd, pt.sqrt(learnt)[prior.effect_group])
+        sd = _learnt_sd("effect", prior.effect_variance, prior.effect_rate, prior.effect_group)
         effects = pm.Normal("standard_effect", 0.0, sd, dims=("covariate", "parameter"))
         theta = theta + pt.dot(problem.scaled_covariates, effects)
         shown = effects @ matrix.T / problem.covariates.scales[:, None]

@@ -15,7 +15,8 @@ DEFAULT_PRIOR = "adaptive"
 # Of the mean step between ordered levels, over that of other part-worths. Any mean far below zero
 # gives no step at all, so a wide prior would stake half its mass on that.
 _STEP_VARIANCE = 0.02
-EFFECT_SHAPE, _EFFECT_RATE = 1.0, 0.02  # the rate is in multiples of `effect_variance`
+# Of the learnt variances, in multiples of `effect_variance` and `partworth_mean_variance`.
+_EFFECT_RATE, _MEAN_RATE = 0.02, 0.04
 
 _COMMON = {
     "concentration": 5.0,
@@ -71,13 +72,16 @@ class Hyperparameters(NamedTuple):
     covariance.
 
     Each covariate's effects are Normal(0, diag(effect_variance)). The coordinates of an
-    `effect_group` other than −1 share a learnt variance ~ InverseGamma(EFFECT_SHAPE, effect_rate),
-    which a chain keeps in its copy too.
+    `effect_group` other than −1 share a learnt variance ~ InverseGamma(1, effect_rate). Those
+    of a `mean_group` other than −1 share a learnt `mean_variance` ~ InverseGamma(1, mean_rate).
+    A chain keeps both in its copy too.
     """
 
     lead: int
     mean_centre: Array
     mean_variance: Array
+    mean_rate: float
+    mean_group: Index
     mean_shift: Array
     centre_variance: Array
     between_shape: float
@@ -103,13 +107,13 @@ class Hyperparameters(NamedTuple):
         group[: int(has_budget)] = -1
         return self._replace(effect_rate=_EFFECT_RATE * self.effect_variance[0], effect_group=group)
 
-    def draw_effect_variance(self, rng: np.random.Generator, effects: Array) -> None:
-        """In place, given the effects (covariate, coordinate)."""
-        is_learnt = self.effect_group >= 0
-        group, squares = self.effect_group[is_learnt], (effects**2).sum(axis=0)[is_learnt]
-        gammas = rng.standard_gamma(EFFECT_SHAPE + np.bincount(group) * len(effects) / 2)
-        rates = self.effect_rate + np.bincount(group, squares) / 2
-        self.effect_variance[is_learnt] = (rates / gammas)[group]
+    def with_learnt_means(self, is_learnt: Mask) -> "Hyperparameters":
+        """A wide prior on many means has far more room for large utilities than for small ones,
+        so it inflates them all together where the choices leave their scale unsure."""
+        group = np.full(is_learnt.size, -1)
+        group[is_learnt] = np.unique(self.group[is_learnt], return_inverse=True)[1]
+        rate = _MEAN_RATE * self.mean_variance[is_learnt].max(initial=0.0)
+        return self._replace(mean_rate=float(rate), mean_group=group)
 
     def scale_posterior(self, whiteners: Array) -> tuple[Array, Array]:
         """The shape and rate of each group's factor, given every component's L⁻¹."""
@@ -193,6 +197,8 @@ def hyperparameters(
         lead=lead,
         mean_centre=np.zeros(size),
         mean_variance=np.full(size, between) if between_shape else mean_variance,
+        mean_rate=0.0,
+        mean_group=np.full(size, -1),
         mean_shift=buying * (numbers["component_shift"] if between_shape else 0.0),
         centre_variance=mean_variance,
         between_shape=between_shape,

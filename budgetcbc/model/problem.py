@@ -64,6 +64,8 @@ class Problem:
         prior = hyperparameters(
             self.prior, self.logged, group, buying, self.components, self.is_step
         )
+        if self._is_refined and self.components == 1:
+            prior = prior.with_learnt_means(np.isin(kinds, (2, 3, 5)) & ~self.is_step)
         learns = self._is_refined and bool(self.covariates.names)
         return prior.with_learnt_effects(self.response.has_budget) if learns else prior
 

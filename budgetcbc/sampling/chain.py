@@ -31,7 +31,7 @@ from budgetcbc.sampling.warm_up import Tuning
 
 _BUDGET_MOVES = 6
 _MOST_LABEL_MOVES = 3
-_MOST_STEPS = 50
+_MOST_STEPS = 80
 _CARELESS_ROUNDS = 3
 # Until tastes have been learnt, for this many iterations, everyone would pass for random.
 _ALL_ATTENTIVE = 40
@@ -59,8 +59,8 @@ class Chain:
         covariates = np.einsum("iq,qr->ri", covariates, self.rotation)
         self.state = starts.start(rng, problem, self.tasks, covariates, spread)
         self._leaning = starts.LEANINGS[number % len(starts.LEANINGS)] * has_budget
-        seen = self.seen = Reordered(problem, self.state, self.prior)
-        self.tuning = Tuning(seen.state, seen.prior, spread[seen.order], has_budget)
+        self.seen = Reordered(problem, self.state, self.prior)
+        self.tuning = Tuning(problem, self.seen, spread)
         self.chance, self.diverging = 0.0, False
         self.care, self.has_careless = packing.pack_careless(problem), problem.careless
         if problem.careless:
@@ -78,8 +78,6 @@ class Chain:
             if state.weights.size > 1:
                 move_labels(rng, self.tasks, state)
             draw_population(rng, state, self.prior)
-        if self.prior.effect_rate:
-            self.prior.draw_effect_variance(rng, state.effects)
         if self.has_stated:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:
@@ -91,7 +89,7 @@ class Chain:
         seen.read()
         if self.prior.effect_rate:
             tuning.follow_effect_variance()
-        if self.prior.between_shape:
+        if self.prior.between_shape or self.prior.mean_rate:
             tuning.follow_mean_variance()
         kicks, drifts = self._integrator()
         gain, _, end = move_noncentred(

@@ -86,9 +86,13 @@ def free_variables(problem: Problem, chain: Chain) -> dict[str, Array]:
         point["weights_simplex__"], point["label"] = (logs - logs.mean())[:-1], state.labels.copy()
     if problem.covariates.names:
         point["standard_effect"] = chain.rotation @ state.effects
-    if prior.effect_rate:
-        groups, firsts = np.unique(prior.effect_group, return_index=True)
-        point["effect_variance_log__"] = np.log(prior.effect_variance[firsts[groups >= 0]])
+    for name, variance, group in [
+        ("mean", prior.mean_variance, prior.mean_group),
+        ("effect", prior.effect_variance, prior.effect_group),
+    ]:
+        groups, firsts = np.unique(group, return_index=True)
+        if groups[-1] >= 0:
+            point[f"{name}_variance_log__"] = np.log(variance[firsts[groups >= 0]])
     if problem.stated is not None:
         sd, shift, slope = chain.stated.parameters
         point["stated_variance_log__"] = np.array(2 * np.log(sd))

@@ -4,6 +4,9 @@ An entry of L ties a later coordinate to an earlier one's deviation. If choices 
 down and say little of the earlier, the entry cannot move unless every respondent makes up for it.
 The other way round it moves freely. So a trajectory takes the level of buying, which is measured
 well, before the price weights. The adaptive prior has the same form in any order.
+
+Best measured of all is a combination of those, such as the utility of a typical product at its
+price. So warm-up goes on to turn them into a basis of such combinations, the best measured first.
 """
 
 import numpy as np
@@ -18,7 +21,7 @@ from budgetcbc.sampling.packing import population_views
 
 _BY_COORDINATE = (
     *("mean_centre", "mean_variance", "mean_shift", "centre_variance"),
-    *("scale", "group", "effect_variance", "effect_group"),
+    *("scale", "group", "effect_variance", "effect_group", "mean_group"),
 )
 
 
@@ -31,6 +34,9 @@ class Reordered:
         level = level[: int(level.size == 1 and prior.lead == size)]
         first = np.append(np.arange(int(problem.response.has_budget)), level)
         self.order: Index = np.append(first, np.setdiff1d(np.arange(size), first))
+        # The price weights and the level, which a trajectory may also turn among themselves.
+        turns = level.size and problem.components == 1
+        self.turned = slice(first.size - 1, price + 1) if turns else slice(0, 0)
         self._place, self._state, self._prior = np.argsort(self.order), state, prior
         copies = {name: getattr(prior, name).copy() for name in _BY_COORDINATE}
         self.prior = prior._replace(**copies)

@@ -7,25 +7,30 @@ import numpy as np
 
 from budgetcbc.arrays import Array, Index
 from budgetcbc.model.prior import Hyperparameters
+from budgetcbc.model.problem import Problem
 from budgetcbc.sampling.kernels.hmc_density import Position
+from budgetcbc.sampling.kernels.matrices import refactor
 from budgetcbc.sampling.kernels.move_budgets import BudgetMoves
 from budgetcbc.sampling.kernels.records import Metric, State, Stated
 from budgetcbc.sampling.kernels.simd import LANES
+from budgetcbc.sampling.reordering import Reordered
 
 WARM_UP = 250
 
 _TRAJECTORY_ACCEPTANCE = 0.75
 _BUDGET_ACCEPTANCE = 0.4
 _BLOCK, _STALLED, _MENDED, _MOST_REPAIRS = 50, 0.35, 0.6, 10
+_TURNS = 70, 130  # the iterations at which the basis is learnt
 _METRIC_SHARE = 0.8  # of warm-up; the rest settles the step for the final metric
 # The population has few coordinates, so they can move faster than their curvature suggests.
-_DATA_MASS, _PRIOR_MASS = 0.5, 0.7
+_DATA_MASS, _PRIOR_MASS = 0.25, 0.7
 _MIXTURE_DATA_MASS = 1.0  # one component's members can say more than the average respondent
-_GROUP_MASS, _FEWEST_SCALED = 0.5, 3
+# Each step between prices is free up to a wall. Squared gradients come from the walls and overstate
+# the curvature between them, and it takes long trajectories to cross.
+_STEPPED_DATA_MASS, _STEPPED_LENGTH = 0.1, 1.6
+_LENGTH = 2.6
+_GROUP_MASS, _FEWEST_SCALED = 0.25, 3
 _BUDGET_MASS = 1.5  # a margin, since a budget's curvature changes with its interval
-# More respondents need shorter steps. Beyond this many, trajectories shorten instead of taking
-# more of them, which costs little: efficiency is flat about the best length.
-_FULL_LENGTH = 650
 _POOLING = 0.3  # of each respondent's noisy masses toward everyone's
 _SOFTNESS = 0.6  # in population sds of the log budget
 
@@ -33,8 +38,15 @@ _SOFTNESS = 0.6  # in population sds of the log budget
 class Tuning:
     """Averages that forget their start, so that the last third of warm-up counts most."""
 
-    def __init__(self, state: State, prior: Hyperparameters, spread: Array, budget: bool) -> None:
+    def __init__(self, problem: Problem, seen: Reordered, spread: Array) -> None:
         """`spread` is a first guess at how far each coordinate of θ moves utility."""
+        state, prior, budget = seen.state, seen.prior, problem.response.has_budget
+        self._turned, spread = seen.turned, spread[seen.order]
+        self._data_mass, self._length = _DATA_MASS, _LENGTH
+        if problem.components > 1:  # whose labels hold still, so that long trajectories gain less
+            self._data_mass, self._length = _MIXTURE_DATA_MASS, _LENGTH / problem.components**0.5
+        elif problem.logged - budget > 1:
+            self._data_mass, self._length = _STEPPED_DATA_MASS, _LENGTH * _STEPPED_LENGTH
         self.iteration, self.step, self.duration = 0, 0.03, 3.0
         self._prior = prior
         self._log_steps: list[float] = []
@@ -43,12 +55,13 @@ class Tuning:
         self._repairs, self._repairing = 0, False
         self._margin = np.where((np.arange(spread.size) == 0) & budget, _BUDGET_MASS, 1.0)
         self.squares = np.full((state.labels.size, spread.size), 4.0)
-        group = _scaled_groups(state, prior)
+        group, basis = _scaled_groups(state, prior), np.array([np.eye(seen.turned.stop)] * 2)
         self.metric = Metric(
             deviation_roots=self.squares**-0.5,
             softness=np.full(1, 0.3),
+            basis=basis,
             information=np.diag(spread**2),
-            prior_curvature=_prior_curvature(state, prior),
+            prior_curvature=_prior_curvature(state, prior, basis),
             group=group,
             group_mass=np.full(group.max() + 1, 10.0 * state.labels.size),
         )
@@ -77,7 +90,9 @@ class Tuning:
         elif chance > 0.1:
             self._learn_metric(state, end)
         elif self.iteration < 20:  # a start can be far from a tight prior
-            self.metric.prior_curvature[:] = _prior_curvature(state, self._prior)
+            self.metric.prior_curvature[:] = _prior_curvature(state, self._prior, self.metric.basis)
+        if self.iteration in _TURNS and self._turned.stop:
+            self._turn(state)
 
     def watch(self, state: State, chance: float, end: Position) -> None:
         """After warm-up, tune again for a block of iterations if the last block stalled.
@@ -100,11 +115,12 @@ class Tuning:
         variance, shift = self._prior.mean_variance, self._prior.mean_shift
         pull = shift / variance
         shared = np.outer(pull, pull) / (1 + pull @ shift)
-        self.metric.prior_curvature[1] = np.diag(1 / variance) - shared
+        self.metric.prior_curvature[1] = _along(self.metric.basis, np.diag(1 / variance) - shared)
 
     def follow_effect_variance(self) -> None:
         """So may that of the covariates' effects."""
-        self.metric.prior_curvature[0] = np.diag(1 / self._prior.effect_variance)
+        precision = np.diag(1 / self._prior.effect_variance)
+        self.metric.prior_curvature[0] = _along(self.metric.basis, precision)
 
     def metric_for(self, stated: Stated) -> Metric:
         """A stated budget that was junk in warm-up can come to count, and make its budget stiff."""
@@ -126,6 +142,26 @@ class Tuning:
         change = np.exp(self._rate * (chance - _TRAJECTORY_ACCEPTANCE))
         self.step = min(0.7, self.step * float(change))
 
+    def _turn(self, state: State) -> None:
+        """Take as the basis directions that are uncorrelated both in the population and in the
+        choices' information, the best measured first."""
+        metric, own = self.metric, self._turned
+        columns = _factors(state, metric.basis)[0, own, own]
+        measured, turn = np.linalg.eigh(columns @ metric.information[own, own] @ columns.T)
+        change = np.eye(own.stop)
+        change[own, own] = turn.T[::-1] @ columns
+        metric.information[:] = _along(change[None], metric.information)
+        metric.basis[0] = change @ metric.basis[0]
+        metric.basis[1] = np.linalg.inv(metric.basis[0])
+        metric.prior_curvature[:] = _PRIOR_MASS * _prior_curvature(state, self._prior, metric.basis)
+        excess = np.maximum(self.squares[:, own] - 1, 0).sum(axis=1)
+        self.squares[:, own] = 1 + np.outer(excess, measured[::-1] / measured.sum())
+        self._follow_squares()
+
+    def _follow_squares(self) -> None:
+        mass = (1 - _POOLING) * self.squares + _POOLING * self.squares.mean(axis=0)
+        self.metric.deviation_roots[:] = (np.maximum(mass, 1.0) * self._margin) ** -0.5
+
     def _learn_metric(self, state: State, end: Position) -> None:
         """A squared gradient's mean is the mean curvature, and is known after far fewer draws."""
         self._updates += 1
@@ -140,21 +176,17 @@ class Tuning:
             return
         by_theta = end.by_theta[block, :, lane].astype(float)
         information = np.einsum("ia,ib->ab", by_theta, by_theta) / len(by_theta)
-        data_mass = _DATA_MASS if state.weights.size == 1 else _MIXTURE_DATA_MASS
+        curvature = _prior_curvature(state, self._prior, self.metric.basis)
         for average, new in [
-            (self.metric.information, data_mass * information),
-            (self.metric.prior_curvature, _PRIOR_MASS * _prior_curvature(state, self._prior)),
+            (self.metric.information, self._data_mass * information),
+            (self.metric.prior_curvature, _PRIOR_MASS * curvature),
             (self.metric.softness, _SOFTNESS * state.components[:, 1, 0].mean()),
         ]:
             average += min(2 * rate, 0.25) * (new - average)
-        pooled = self.squares.mean(axis=0)
-        mass = np.maximum((1 - _POOLING) * self.squares + _POOLING * pooled, 1.0)
-        self.metric.deviation_roots[:] = (mass * self._margin) ** -0.5
+        self._follow_squares()
         # The less of a deviation the choices explain, the further the spreads have to travel.
-        explained = max(1 - 1 / float(np.median(pooled)), 0.15)
-        # A trajectory holds the labels still, so a mixture gains less from a long one.
-        shortening = min(1, _FULL_LENGTH / len(self.squares)) ** (1 / 3) / state.weights.size**0.5
-        self.duration = 2.6 / explained**0.5 * shortening
+        explained = max(1 - 1 / float(np.median(self.squares.mean(axis=0))), 0.15)
+        self.duration = self._length / explained**0.5
 
 
 def _scaled_groups(state: State, prior: Hyperparameters) -> Index:
@@ -170,14 +202,32 @@ def _scaled_groups(state: State, prior: Hyperparameters) -> Index:
     return groups
 
 
-def _prior_curvature(state: State, prior: Hyperparameters) -> Array:
+def _along(basis: Array, curvature: Array) -> Array:
+    """A curvature in θ, as one along the basis."""
+    result, size = curvature.copy(), basis.shape[1]
+    result[:size] = basis[0] @ result[:size]
+    result[:, :size] = result[:, :size] @ basis[0].T
+    return result
+
+
+def _factors(state: State, basis: Array) -> Array:
+    """The columns of each component's L along the basis, as rows."""
+    components, size = state.components.copy(), basis.shape[1]
+    components[..., :size] = components[..., :size] @ basis[1]
+    refactor(components)
+    return components[:, 1:]
+
+
+def _prior_curvature(state: State, prior: Hyperparameters, basis: Array) -> Array:
     """Roughly the prior's Hessian for the effects, a mean, and each column of L.
 
     The prior's terms are squares of entries of W = L⁻¹, and a change δ to column j of L changes W
     by −Wδ times W's row j.
     """
     size = state.theta.shape[0]
-    whiteners = np.linalg.inv(state.components[:, 1:]).swapaxes(1, 2)
+    triangles = np.linalg.inv(_factors(state, basis)).swapaxes(1, 2)
+    whiteners, turned = triangles.copy(), basis.shape[1]
+    whiteners[..., :turned] = whiteners[..., :turned] @ basis[1].T
     leading, own = np.arange(size) < prior.lead, np.arange(size)
     scale = prior.scale
     if prior.scale_shape:
@@ -191,10 +241,10 @@ def _prior_curvature(state: State, prior: Hyperparameters) -> Array:
     ) / prior.regression_variance
     lead, rest = (
         np.einsum("sia,sib->ab", rows, rows) / len(rows)
-        for rows in (whiteners[:, leading], whiteners[:, ~leading])
+        for rows in (triangles[:, leading], triangles[:, ~leading])
     )
     on_rest = 1 + regression + stiffness * ~leading
     columns = (1 + stiffness)[:, None, None] * lead + on_rest[:, None, None] * rest
-    columns[own, own, own] += stiffness * np.diag(squares)
-    mean = np.diag(leading / prior.mean_variance) + rest / prior.regression_variance
-    return np.array([np.eye(size) / prior.effect_variance, mean, *columns])
+    columns[own, own, own] += stiffness * np.diag((triangles**2).mean(axis=0))
+    mean = _along(basis, np.diag(leading / prior.mean_variance)) + rest / prior.regression_variance
+    return np.array([_along(basis, np.diag(1 / prior.effect_variance)), mean, *columns])

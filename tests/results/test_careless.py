@@ -136,7 +136,7 @@ def test_checks_fail_for_the_plain_model_and_say_what_to_try(plain):
 def test_a_check_sees_errors_of_stated_budgets_that_grow_with_the_budget(careful):
     assert careful.checks()["passes"]["stated_budget_error"]
     survey, budget = careful.survey, careful.respondents()["budget"].to_numpy()
-    stated = np.where(budget > np.median(budget), survey.stated_budget, budget)
+    stated = np.where(budget > np.median(budget), survey.stated_budget**2 / budget, budget)
     uneven = replace(careful, survey=replace(survey, stated_budget=stated))
     with pytest.warns(bc.BudgetCBCWarning, match="stated_budget_error.*largest stated budgets"):
         uneven.checks()

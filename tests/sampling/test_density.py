@@ -119,7 +119,7 @@ class GraphDensity:
         def flat(values):
             point = self.point(values)
             others = ("deviation", "label", "weights", "stated", "centre", "between")
-            others += ("class", "junk", "slip", "relative", "effect_variance")
+            others += ("class", "junk", "slip", "relative", "effect_variance", "mean_variance")
             return np.concatenate([point[n].ravel() for n in point if not n.startswith(others)])
 
         matrix = [flat(values + step) - flat(values - step) for step in 1e-5 * np.eye(values.size)]
@@ -193,3 +193,42 @@ def test_careless_shares_have_the_graphs_density_with_classes_and_junk_summed_ou
     kernel, expected = np.diff(found, axis=0).T
     assert np.abs(expected).min() > 0.5
     np.testing.assert_allclose(kernel, expected, atol=0.005)
+
+
+@pytest.mark.parametrize("model", [bc.BudgetModel, bc.DummyPriceModel])
+def test_a_basis_changes_the_density_only_by_its_jacobian(model):
+    problem, rng = model(covariates=TRAITS)._problem(ragged_survey(2)), np.random.default_rng(2)
+    chain = Chain(problem, rng)
+    seen, metric = chain.seen, chain.tuning.metric
+    no_shift, still = chain.ridge._replace(lowest=np.inf), np.zeros(1)
+
+    def kernel(basis):
+        seen.read()
+        arguments = seen.tasks(chain.tasks), chain.stated, seen.prior, seen.state
+        turned = metric._replace(basis=np.array([basis, np.linalg.inv(basis)]))
+        _, value, at = move_noncentred(rng, *arguments, turned, no_shift, still, still)
+        # From the covariance to L there is a power of each diagonal entry.
+        diagonal = np.diag(at.population[-at.population.shape[1] :])
+        return value - np.arange(diagonal.size, 0, -1) @ np.log(diagonal), at
+
+    plain, basis = np.eye(seen.turned.stop), np.eye(seen.turned.stop)
+    basis[seen.turned, seen.turned] += rng.normal(0, 0.4, basis[seen.turned, seen.turned].shape)
+    gaps = []
+    for _ in range(3):
+        for _ in range(10):
+            chain.advance()
+        gaps.append(kernel(basis)[0] - kernel(plain)[0])
+        np.testing.assert_allclose(kernel(basis)[1].theta, kernel(plain)[1].theta, atol=1e-3)
+    assert np.ptp(gaps) < 0.01
+
+    # Only with the true gradient does a leapfrog with tiny steps keep its energy.
+    def error(steps):
+        seen.read()
+        arguments = seen.tasks(chain.tasks), chain.stated, seen.prior, seen.state
+        turned = metric._replace(basis=np.array([basis, np.linalg.inv(basis)]))
+        kicks, drifts = np.full((2, steps + 1), 0.3 / steps)
+        kicks[[0, -1]], drifts[-1] = kicks[0] / 2, 0.0
+        same = np.random.default_rng(0)
+        return move_noncentred(same, *arguments, turned, no_shift, kicks, drifts)[0]
+
+    assert abs(error(200)) < 0.01

@@ -62,6 +62,7 @@ CASES = {
     "ordered": (bc.BudgetModel(prior=ADAPTIVE, ordered={"brand": ["b", "a"]}, **COMMON), "exact"),
     "interaction": (bc.LinearModel(prior=ADAPTIVE, **COMMON), None),
     "forced picks": (bc.BudgetModel(prior=PAPER, **CARELESS), "exact"),
+    "careless, budget": (bc.BudgetModel(prior=ADAPTIVE, **CARELESS), "exact"),
 }
 # Now and then someone draws a budget of fifty times the prices, where fresh answers hold it for
 # thousands of iterations. The test then has too few effective draws, and needs another seed.
@@ -138,6 +139,8 @@ def draw_prior(problem, covariates, count, rng):
     group = is_term * 1 + (has_contrast(problem) & (np.arange(size) == size - 1))
     factors = rng.gamma(shape, 1 / shape, (count, 4))[:, group + problem.is_step + others]
     mean, covariance = draw_component(problem, factors, rng)
+    if has_contrast(problem) and problem.components == 1:
+        mean[:, -1] *= np.sqrt(0.04 / rng.exponential(size=count))  # its variance is learnt
     other = draw_component(problem, factors, rng)[0]
     if problem.components > 1 and problem.prior.name == "adaptive":
         degrees = numbers["component_degrees"]

@@ -87,7 +87,7 @@ def test_planted_segments_come_back(fit, truth):
 
 def test_one_population_is_reported_as_one(planted):
     survey = planted(1, (1.0,), respondents=200).survey
-    fit = quick_fit(bc.BudgetModel(components=3), survey, draws=100, cores=1)
+    fit = quick_fit(bc.BudgetModel(components=3), survey, draws=300, cores=1)
     with pytest.warns(bc.BudgetCBCWarning, match="does not support distinct segments"):
         assert list(fit.segments()["size"]) == [1]
     assert not StudyMarket(PRODUCTS, segments=["latent_segment"]).reported_segments(survey, fit)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from budgetcbc.arrays import Array
+from budgetcbc.arrays import Array, Index
 from budgetcbc.model.careless import RANDOM
 from budgetcbc.model.prior import Hyperparameters
 from budgetcbc.sampling.kernels.compiling import kernel, routine
@@ -147,6 +147,21 @@ def _draw_effects(rng: Generator, state: State, sums: list[Array], variance: Arr
 
 
 @routine
+def _draw_variances(rng: Generator, values: Array, group: Index, rate: float, out: Array) -> None:
+    """Each group's learnt variance, given `values` (any, coordinate) that are normal about 0."""
+    for own in range(group.size):
+        count = squares = 0.0
+        for d in range(group.size):
+            for row in range(values.shape[0] if group[d] == own else 0):
+                count, squares = count + 1.0, squares + values[row, d] * values[row, d]
+        if count:
+            variance = (rate + squares / 2) / rng.standard_gamma(1.0 + count / 2)
+            for d in range(group.size):
+                if group[d] == own:
+                    out[d] = variance
+
+
+@routine
 def _draw_scale(rng: Generator, state: State, prior: Hyperparameters) -> Array:
     """The diagonal of the inverse-Wishart's scale, given the covariances."""
     scale = prior.scale.copy()
@@ -271,4 +286,9 @@ def draw_population(rng: Generator, state: State, prior: Hyperparameters) -> Non
         own = product(remove, transposed(product(remove, sums[s])))
         _draw_leading(rng, state.components[s], own, scale, prior)
         _draw_trailing(rng, state.components[s], own, prior)
+    _draw_variances(
+        rng, state.effects, prior.effect_group, prior.effect_rate, prior.effect_variance
+    )
+    means = state.components[0, :1]
+    _draw_variances(rng, means, prior.mean_group, prior.mean_rate, prior.mean_variance)
     draw_random_respondents(rng, state, np.empty(0))

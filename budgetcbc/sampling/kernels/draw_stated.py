@@ -4,8 +4,17 @@ import numpy as np
 from numpy.random import Generator
 
 from budgetcbc.model.prior import Hyperparameters
-from budgetcbc.sampling.kernels.compiling import kernel
+from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.records import State, Stated
+
+_OVERSHOOT = 0.8
+
+
+@routine
+def _overrelaxed(rng: Generator, gap: float, sd: float) -> float:
+    """A normal deviate on the other side from `gap` (Adler, 1981). Budgets follow the shift and
+    the scale so closely that independent draws of these would crawl."""
+    return -_OVERSHOOT * gap + np.sqrt(1 - _OVERSHOOT**2) * sd * rng.standard_normal()
 
 
 @kernel
@@ -31,10 +40,11 @@ def draw_stated(rng: Generator, stated: Stated, state: State, prior: Hyperparame
         # The scale with the shift integrated out, then the shift; priors centre on 1 and 0.
         ridge = sd * sd / prior.stated_bias_variance
         weight = xx + ridge - sum_x * sum_x / (n + ridge)
-        scale = (xy + ridge - sum_x * sum_y / (n + ridge)) / weight
-        scale += sd * rng.standard_normal() / np.sqrt(weight)
+        centre = (xy + ridge - sum_x * sum_y / (n + ridge)) / weight
+        gap = shift - (sum_y - scale * sum_x) / (n + ridge)
+        scale = centre + _overrelaxed(rng, scale - centre, sd / np.sqrt(weight))
         shift = (sum_y - scale * sum_x) / (n + ridge)
-        shift += sd * rng.standard_normal() / np.sqrt(n + ridge)
+        shift += _overrelaxed(rng, gap, sd / np.sqrt(n + ridge))
     squares = yy + scale * (scale * xx - 2.0 * xy) + shift * (n * shift - 2.0 * sum_y)
     squares += 2.0 * shift * scale * sum_x + prior.stated_degrees * prior.stated_variance
     stated.parameters[0] = np.sqrt(

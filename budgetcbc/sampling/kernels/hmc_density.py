@@ -26,15 +26,16 @@ from budgetcbc.sampling.kernels.budget_transform import (
 from budgetcbc.sampling.kernels.compiling import inline, routine
 from budgetcbc.sampling.kernels.draw_population import deviations
 from budgetcbc.sampling.kernels.likelihood import log_likelihood
-from budgetcbc.sampling.kernels.matrices import product, whitener
+from budgetcbc.sampling.kernels.matrices import mix, product, refactor, transposed, whitener
 from budgetcbc.sampling.kernels.prior_density import log_prior
-from budgetcbc.sampling.kernels.records import State, Stated, Tasks
+from budgetcbc.sampling.kernels.records import Metric, State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import (
     LANES,
     Lanes,
     blocks_of,
     fill,
     load,
+    scratch,
     store,
     total,
 )
@@ -47,12 +48,13 @@ class Position(NamedTuple):
 
     slot: Index  # (respondents,)
     group_start: Index  # (components + 1,) the first block of slots of each component
-    population: Array  # as in State
+    basis: Array  # as in Metric
+    population: Array  # as in State, but along the basis
     inputs: Array  # (slot blocks, covariates + 1 + parameters, LANES): z, 1, ε
     budgets: Array  # (slot blocks, ROWS, LANES), as in `intervals`
     softness: float
     theta: Array  # (slot blocks, parameters, LANES)
-    by_theta: Array  # the likelihood's gradient in `theta`
+    by_theta: Array  # the likelihood's gradient in `theta`, along the basis
     respondent_theta: Array  # the last two again, in the order of respondents
     respondent_by_theta: Array
     by_population: Array
@@ -60,10 +62,13 @@ class Position(NamedTuple):
 
 
 @routine
-def standardise(tasks: Tasks, stated: Stated, state: State, softness: float) -> Position:
+def standardise(tasks: Tasks, stated: Stated, state: State, metric: Metric) -> Position:
     """The state's non-centred coordinates."""
     n_covariates, size = state.effects.shape
-    count = state.weights.size
+    count, softness, population = state.weights.size, metric.softness[0], state.population.copy()
+    components = population[n_covariates:].reshape(state.components.shape)
+    mix(population, metric.basis[1])
+    refactor(components)
     slot, group_start = np.empty(state.labels.size, np.int64), np.zeros(count + 1, np.int64)
     for s in range(count):
         free = group_start[s] * LANES
@@ -75,7 +80,9 @@ def standardise(tasks: Tasks, stated: Stated, state: State, softness: float) -> 
     blocks = group_start[count]
     inputs = blocks_of(blocks, n_covariates + 1 + size)
     for s in range(count):
-        white = product(whitener(state.components[s]), deviations(state, s))
+        inverse = whitener(components[s])
+        mix(inverse, transposed(metric.basis[1]))
+        white = product(inverse, deviations(state, s))
         for i in range(slot.size):
             if state.labels[i] == s:
                 block, lane = slot[i] // LANES, slot[i] % LANES
@@ -100,7 +107,8 @@ def standardise(tasks: Tasks, stated: Stated, state: State, softness: float) -> 
     return Position(
         slot,
         group_start,
-        state.population.copy(),
+        metric.basis,
+        population,
         inputs,
         budgets,
         softness,
@@ -146,6 +154,20 @@ def combine(inputs: Array, block: int, rows: int, loadings: Array, d: int) -> La
     for row in range(rows):
         own += load(inputs, (block, row, 0)) * loadings[row, d]
     return own
+
+
+@routine
+def _mix_lanes(blocks: Array, square: Array) -> None:
+    """As `mix`, for each respondent's coordinates."""
+    before = scratch(len(square))
+    for block in range(blocks.shape[0]):
+        for i in range(len(square)):
+            store(before, (i, 0), load(blocks, (block, i, 0)))
+        for j in range(len(square)):
+            own = fill(0.0)
+            for i in range(len(square)):
+                own += load(before, (i, 0)) * square[i, j]
+            store(blocks, (block, j, 0), own)
 
 
 @inline
@@ -217,17 +239,19 @@ def log_density(
     inputs, by_theta, by_population = at.inputs, at.by_theta, at.by_population
     size, count, has_budget = by_theta.shape[1], at.group_start.size - 1, tasks.first_weight > 0
     noise = inputs.shape[1] - size  # the first ε among the inputs
-    value = log_prior(at.population, count, prior, by_population)
+    value = log_prior(at.population, count, prior, at.basis, by_population)
     for s in range(count):
         loadings = loadings_of(at.population, inputs.shape[1], s)
         for block in range(at.group_start[s], at.group_start[s + 1]):
             value += _forward(at, block, loadings, has_budget)
+    _mix_lanes(at.theta, at.basis[0])
     if count > 1:
         _regroup(at.slot, at.theta, at.respondent_theta, count > 1)
     values = np.empty(tasks.floor.size * with_value, np.float32)
     value += log_likelihood(tasks, at.respondent_theta, at.respondent_by_theta, values)
     if count > 1:
         _regroup(at.slot, by_theta, at.respondent_by_theta, count < 1)
+    _mix_lanes(by_theta, transposed(at.basis[0]))
 
     for s in range(count):
         loadings, shift = loadings_of(at.population, inputs.shape[1], s), s * (1 + size)

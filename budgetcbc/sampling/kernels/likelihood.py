@@ -28,15 +28,18 @@ _NEGLIGIBLE = 1e-11  # products of smaller chances would be subnormal, which is 
 
 @inline
 def _add_weighted(columns: Array, start: int, rows: int, weights: Array, utility: Array) -> None:
-    for j in range(0, rows if columns.shape[1] else 0, 2):
-        other = min(j + 1, rows - 1)
-        one, two = load(utility, (j, 0)), load(utility, (other, 0))
+    """Three rows at a time, so that no sum waits for its last term."""
+    for j in range(0, rows if columns.shape[1] else 0, 3):
+        k, m = min(j + 1, rows - 1), min(j + 2, rows - 1)
+        one, two, three = load(utility, (j, 0)), load(utility, (k, 0)), load(utility, (m, 0))
         for column in range(columns.shape[1]):
             weight = load(weights, (column, 0))
             one += load(columns, (start + j, column, 0)) * weight
-            two += load(columns, (start + other, column, 0)) * weight
+            two += load(columns, (start + k, column, 0)) * weight
+            three += load(columns, (start + m, column, 0)) * weight
         store(utility, (j, 0), one)
-        store(utility, (other, 0), two)
+        store(utility, (k, 0), two)
+        store(utility, (m, 0), three)
 
 
 @routine

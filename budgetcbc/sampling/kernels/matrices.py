@@ -54,6 +54,18 @@ def product(left: Array, right: Array) -> Array:
 
 
 @routine
+def mix(rows: Array, square: Array) -> None:
+    """Multiply the start of each row by `square`, in place."""
+    before = np.empty(len(square))
+    for row in range(rows.shape[0]):
+        for j in range(before.size):
+            before[j], rows[row, j] = rows[row, j], 0.0
+        for i in range(before.size):
+            for j in range(before.size):
+                rows[row, j] += before[i] * square[i, j]
+
+
+@routine
 def cholesky(matrix: Array) -> Array:
     """The lower factor. Only the lower triangle of `matrix` is read."""
     size = matrix.shape[0]

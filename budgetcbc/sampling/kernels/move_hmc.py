@@ -8,7 +8,7 @@ from budgetcbc.model.prior import Hyperparameters
 from budgetcbc.sampling.kernels.compiling import kernel, routine
 from budgetcbc.sampling.kernels.hmc_density import Position, log_density, standardise
 from budgetcbc.sampling.kernels.hmc_momenta import draw_momenta, kick_and_drift
-from budgetcbc.sampling.kernels.matrices import add_scaled
+from budgetcbc.sampling.kernels.matrices import add_scaled, mix
 from budgetcbc.sampling.kernels.move_ridge import TRIES, Ridge, draw_step, on_ridge, shift
 from budgetcbc.sampling.kernels.records import Metric, State, Stated, Tasks
 from budgetcbc.sampling.kernels.simd import LANES, load, store
@@ -18,6 +18,7 @@ from budgetcbc.sampling.kernels.simd import LANES, load, store
 def _move_to(state: State, at: Position) -> None:
     state.population.fill(0.0)
     add_scaled(state.population.reshape(-1), 1.0, at.population.reshape(-1))
+    mix(state.population, at.basis[0])
     for d in range(state.theta.shape[0]):
         for block in range(at.respondent_theta.shape[0]):
             store(state.theta, (d, block * LANES), load(at.respondent_theta, (block, d, 0)))
@@ -38,9 +39,10 @@ def move_noncentred(
     """Try shifts along the ridge, then follow a trajectory and accept or reject its end.
 
     `kicks` and `drifts` are the integrator's step lengths, the last drift being 0. Returns the
-    log of the acceptance ratio, and the log density and the position at the end.
+    log of the acceptance ratio, and the log density and the position at the end. With a basis,
+    it leaves the state with a factor L that is not triangular.
     """
-    at = standardise(tasks, stated, state, metric.softness[0])
+    at = standardise(tasks, stated, state, metric)
     if on_ridge(at, ridge, 0.0):
         value = log_density(tasks, stated, prior, at, kicks.size > 0)
         for _ in range(TRIES):

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from budgetcbc.arrays import Array
 from budgetcbc.sampling.kernels.compiling import routine
 from budgetcbc.sampling.kernels.hmc_density import Position
-from budgetcbc.sampling.kernels.matrices import add_scaled
+from budgetcbc.sampling.kernels.matrices import add_scaled, mix
 
 TRIES = 4
 
@@ -50,6 +50,7 @@ def draw_step(rng: Generator) -> float:
 def shift(at: Position, ridge: Ridge, sensitivity: int, step: float) -> None:
     for s in range(at.group_start.size - 1):
         mean = _mean(at, s)
+        mix(mean.reshape(1, -1), at.basis[0])
         before = np.log1p(-ridge.anchor * np.exp(-mean[0]))
         after = np.log1p(-ridge.anchor * np.exp(-mean[0] - step))
         change = step + after - before  # in log(τ − anchor)
@@ -57,3 +58,4 @@ def shift(at: Position, ridge: Ridge, sensitivity: int, step: float) -> None:
         add_scaled(mean, level, ridge.buying)
         mean[0] += step
         mean[sensitivity] += change
+        mix(mean.reshape(1, -1), at.basis[1])

@@ -5,7 +5,7 @@ import numpy as np
 from budgetcbc.arrays import Array
 from budgetcbc.model.prior import Hyperparameters
 from budgetcbc.sampling.kernels.compiling import routine
-from budgetcbc.sampling.kernels.matrices import add_scaled, dot, product, transposed, whitener
+from budgetcbc.sampling.kernels.matrices import add_scaled, dot, mix, product, transposed, whitener
 
 
 @routine
@@ -18,7 +18,7 @@ def scale_posterior(whiteners: list[Array], prior: Hyperparameters) -> tuple[Arr
     for inverse in whiteners:
         for j in range(size):
             shape[prior.group[j]] += 0.5 * prior.lead_degrees
-            for i in range(j, size):
+            for i in range(size):
                 rate[prior.group[j]] += 0.5 * prior.scale[j] * inverse[i, j] ** 2
     return shape, rate
 
@@ -39,52 +39,66 @@ def mean_precision(prior: Hyperparameters) -> Array:
 
 
 @routine
-def log_prior(population: Array, count: int, prior: Hyperparameters, gradient: Array) -> float:
+def log_prior(
+    population: Array, count: int, prior: Hyperparameters, basis: Array, gradient: Array
+) -> float:
     """The log density up to a constant, for `count` components. It fills in `gradient`.
 
-    Learnt scales are integrated out. The gradient is then that at their conditional mean.
+    `population` is measured along `basis`, as in `Metric`. Learnt scales are integrated out. The
+    gradient is then that at their conditional mean.
     """
     size = population.shape[1]
     n_covariates = population.shape[0] - count * (1 + size)
-    value = 0.0
+    value, plain = 0.0, population.copy()
+    mix(plain, basis[0])
     gradient.fill(0.0)
     for q in range(n_covariates):
         for d in range(size):
-            gradient[q, d] = -1.0 / prior.effect_variance[d] * population[q, d]
-            value += 0.5 * gradient[q, d] * population[q, d]
+            gradient[q, d] = -1.0 / prior.effect_variance[d] * plain[q, d]
+            value += 0.5 * gradient[q, d] * plain[q, d]
     starts = range(n_covariates, population.shape[0], 1 + size)
-    whiteners = [whitener(population[start : start + 1 + size]) for start in starts]
+    precision, gap = mean_precision(prior), np.empty(prior.lead)
+    for start in starts:
+        for j in range(prior.lead):
+            gap[j] = plain[start, j] - prior.mean_centre[j]
+        for j in range(prior.lead):
+            gradient[start, j] = -dot(precision[j], gap)
+            value += 0.5 * gap[j] * gradient[start, j]
+    mix(gradient, transposed(basis[0]))
+
+    triangles = [whitener(population[start : start + 1 + size]) for start in starts]
+    whiteners = [triangle.copy() for triangle in triangles]
+    for inverse in whiteners:
+        mix(inverse, transposed(basis[1]))
     scale = prior.scale.copy()
     if prior.scale_shape > 0:
         shape, rate = scale_posterior(whiteners, prior)
         for j in range(size):
             scale[j] *= shape[prior.group[j]] / rate[prior.group[j]]
             value -= shape[j] * np.log(rate[j] / prior.scale_shape)
-    precision, gap = mean_precision(prior), np.empty(prior.lead)
     for s in range(count):
         start = n_covariates + s * (1 + size)
-        stop = start + 1 + size
-        for j in range(prior.lead):
-            gap[j] = population[start, j] - prior.mean_centre[j]
-        for j in range(prior.lead):
-            gradient[start, j] = -dot(precision[j], gap)
-            value += 0.5 * gap[j] * gradient[start, j]
-        value += _component(
-            population[start:stop], whiteners[s], scale, prior, gradient[start:stop]
-        )
+        own, slopes = population[start : start + 1 + size], gradient[start : start + 1 + size]
+        value += _component(own, triangles[s], whiteners[s], scale, prior, slopes)
     return value
 
 
 @routine
 def _component(
-    component: Array, inverse: Array, scale: Array, prior: Hyperparameters, gradient: Array
+    component: Array,
+    triangle: Array,
+    inverse: Array,
+    scale: Array,
+    prior: Hyperparameters,
+    gradient: Array,
 ) -> float:
     """One component's other terms, which are simple in W = L⁻¹.
 
     The two diagonal blocks of W give the inverse-Wishart traces, the block below gives the
     whitened slopes of the regression, and the trailing part of W·mean gives its whitened
     intercept. The powers of L's diagonal gather the determinants and the Jacobian from
-    (covariances, slopes) to L.
+    (covariances, slopes) to L. W is `inverse`, and `triangle` is the same along the basis, which
+    only a prior without a regression has.
     """
     size, lead, mean = component.shape[1], prior.lead, component[0]
     by_inverse = np.zeros((size, size))
@@ -103,7 +117,7 @@ def _component(
         gradient[1 + j, j] += power / diagonal
 
         end = lead if j < lead else size
-        for i in range(j, end):
+        for i in range(end):
             by_inverse[i, j] -= scale[j] * inverse[i, j]
             if prior.scale_shape == 0:
                 value -= 0.5 * scale[j] * inverse[i, j] ** 2
@@ -112,7 +126,7 @@ def _component(
             by_inverse[i, j] -= inverse[i, j] / prior.regression_variance
 
     # dW = −W dL W, and `gradient` holds L transposed.
-    by_factor = product(inverse, product(transposed(by_inverse), inverse))
+    by_factor = product(inverse, product(transposed(by_inverse), triangle))
     for j in range(size):
         for i in range(j, size):
             gradient[1 + j, i] -= by_factor[j, i]

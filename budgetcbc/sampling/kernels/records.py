@@ -78,10 +78,14 @@ class Careless(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """Curvatures of the log posterior, learnt in warm-up, that scale a trajectory."""
+    """Curvatures of the log posterior, learnt in warm-up, that scale a trajectory.
+
+    A trajectory measures the leading coordinates of θ along `basis`, and so does all that follows.
+    """
 
     deviation_roots: Array  # (respondents, parameters) 1/√mass of each deviation
     softness: Array  # (1,) the width κ over which a log budget slows near a price
+    basis: Array  # (2, leading, leading): directions of θ as rows, and that matrix's inverse
     information: Array  # (parameters, parameters) of one average respondent's choices
     prior_curvature: Array  # (2 + parameters, parameters, parameters): effects, mean, L's columns
     # A trajectory also scales whole groups of L's entries, which the prior ties together.
