@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Real
 from pathlib import Path
@@ -123,6 +124,14 @@ class Model(Specification):
             _key=key,
         )
         return fit, [checkpoint] if checkpoint else []
+
+    def _meanwhile(
+        self, survey: Survey, settings: Settings, cores: int, path: Path
+    ) -> AbstractContextManager[None]:
+        from budgetcbc.sampling.run import sampling_meanwhile
+
+        checkpoint = Checkpoint(path, fit_key(self, survey, settings) + source_digest())
+        return sampling_meanwhile(self._problem(survey), settings, cores, checkpoint)
 
 
 @register
@@ -286,6 +295,16 @@ class DummyPriceModel(Model):
 def fit_quietly(model: Model, survey: Survey, settings: Settings) -> Fit:
     """On one core, with no progress shown and no warning about convergence: for one of many."""
     return model._fit(survey, settings, 1, False, None)
+
+
+def head_start(
+    model: Model, survey: Survey, settings: Settings, cores: int, path: Path
+) -> AbstractContextManager[None]:
+    """Sample on all `cores` but one while the body runs. A fit with the checkpoint `path` goes on
+    from there. A censored model waits, since an earlier fit may be its first stage."""
+    if cores == 1 or isinstance(model, CensoredModel):
+        return nullcontext()
+    return model._meanwhile(survey, settings, cores - 1, path)
 
 
 def censored_from(

@@ -37,11 +37,10 @@ def passes(r_hat: Array, ess: Array) -> bool:
     return bool(np.all(r_hat <= MAX_R_HAT) and np.all(ess >= MIN_ESS))
 
 
-def all_pass(draws: Array) -> bool:
-    """As `passes` after `diagnose`, but quick where the answer is no."""
-    halves = _split(draws)
-    suspects = np.argsort(-_r_hat(halves))[:_SUSPECTS]
-    return passes(*diagnose(draws[..., suspects])) and passes(*diagnose(draws))
+def may_pass(draws: Array) -> bool:
+    """A quick look at the quantities that are the likeliest to fail."""
+    suspects = np.argsort(-_r_hat(_split(draws)))[:_SUSPECTS]
+    return passes(*diagnose(draws[..., suspects]))
 
 
 def _split(draws: Array) -> Array:

@@ -1,7 +1,9 @@
 """Running chains side by side until they agree."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from threading import Event
 
 import numpy as np
@@ -13,7 +15,7 @@ from budgetcbc.progress import Reporter
 from budgetcbc.sampling import packing
 from budgetcbc.sampling.chain import Chain
 from budgetcbc.sampling.checkpoint import Checkpoint
-from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, all_pass
+from budgetcbc.sampling.convergence import MAX_R_HAT, MIN_ESS, may_pass
 from budgetcbc.sampling.demand_probe import DemandProbe
 from budgetcbc.sampling.kernels.compiling import cache_folder, is_compiled
 from budgetcbc.sampling.kernels.prediction import expected_columns
@@ -41,7 +43,7 @@ def sample(
         if not is_compiled(expected_columns):
             reporter.say("Compiling the sampler. This happens once, and takes about a minute.")
         run = _Run(problem, settings, reporter, checkpoint, cores)
-        length = run.resume() or settings.draws or min(_FIRST_CHECK, settings.max_draws)
+        length = run.resume() or _first_length(settings)
         status = ""
         while True:
             total = settings.chains * (WARM_UP + length)
@@ -58,6 +60,30 @@ def sample(
             length = longer
             status = f" (so far ESS {ess.min():.0f}"
             status += f", R-hat {r_hat.max():.3f})" if settings.chains > 1 else ")"
+
+
+@contextmanager
+def sampling_meanwhile(
+    problem: Problem, settings: Settings, cores: int, checkpoint: Checkpoint
+) -> Iterator[None]:
+    """Advance the chains while the body runs, and leave them in `checkpoint` for `sample`."""
+    if checkpoint.path.exists() or not is_compiled(expected_columns):
+        yield
+        return
+    run, length = _Run(problem, settings, Reporter(False), None, cores), _first_length(settings)
+    stop = Event()
+    with ThreadPoolExecutor(1, thread_name_prefix="budgetcbc") as background:
+        advancing = background.submit(run.advance_to, length, length, cores, stop)
+        try:
+            yield
+        finally:
+            stop.set()
+    advancing.result()
+    checkpoint.save(run.recordings, length)
+
+
+def _first_length(settings: Settings) -> int:
+    return settings.draws or min(_FIRST_CHECK, settings.max_draws)
 
 
 def next_length(
@@ -125,22 +151,21 @@ class _Run:
         return length
 
     def advance(self, planned: int, cores: int, looks: bool) -> int:
-        """To the `planned` length, or to an earlier one at which a look finds that all passes."""
+        """To the `planned` length, or to an earlier one at which a look finds nothing amiss."""
         reached = max(each.count for each in self.recordings)
         for length in _LOOKS[(max(reached, 1) <= _LOOKS) & (planned > _LOOKS) & looks].tolist():
-            self._advance_to(length, planned, cores)
+            self.advance_to(length, planned, cores, Event())
             moments = self.kept("moments")
             del moments["diverging"]
-            if all_pass(
+            if may_pass(
                 np.dstack([each.reshape(*each.shape[:2], -1) for each in moments.values()])
             ):
                 return length
-        self._advance_to(planned, planned, cores)
+        self.advance_to(planned, planned, cores, Event())
         return planned
 
-    def _advance_to(self, length: int, planned: int, cores: int) -> None:
+    def advance_to(self, length: int, planned: int, cores: int, stop: Event) -> None:
         """Chains take turns on threads: the kernels release the interpreter's lock."""
-        stop = Event()
 
         def take_turn(recording: Recording) -> None:
             chain, end = recording.chain, time.monotonic() + _TURN_SECONDS
@@ -155,6 +180,8 @@ class _Run:
         with ThreadPoolExecutor(cores, thread_name_prefix="budgetcbc") as pool:
             try:
                 while behind := [each for each in self.recordings if each.count < length]:
+                    if stop.is_set():
+                        break
                     if not (self.checkpoint and self.checkpoint.due):
                         for each in behind:
                             if each not in running.values():

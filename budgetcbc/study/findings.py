@@ -14,7 +14,7 @@ from budgetcbc.report.section_our_price import advice_table
 from budgetcbc.results.fit import Fit, segmentation_of
 from budgetcbc.results.segments import membership_table
 from budgetcbc.study.files.market_table import StudyMarket
-from budgetcbc.study.standard_tables import STANDARD_TABLES, standard_tables
+from budgetcbc.study.standard_tables import STANDARD_TABLES
 
 FIT_TABLES = (
     *("summary", "respondents", "importance", "covariate_effects"),
@@ -61,15 +61,14 @@ class Findings(ModelResults):
         answers |= asked.answers(market, priced)
         return cls(fit, shares, equilibrium, answers, market, advice, diagnostics)
 
-    def as_lead(self, asked: StudyMarket | None) -> "Findings":
-        """With the tables that take too long to make for every model."""
-        return replace(self, answers={**self.answers, **standard_tables(self, asked)})
+    def with_answers(self, tables: Mapping[str, pd.DataFrame]) -> "Findings":
+        return replace(self, answers={**self.answers, **tables})
 
     def against(self, advice: Mapping[str, Equilibrium]) -> "Findings":
         """With the cost of following each model's `advice`, if this model is right."""
         if self.market is None or not self.answers:  # a brief model
             return self
-        return replace(self, answers={**self.answers, "mispricing": self.market.mispricing(advice)})
+        return self.with_answers({"mispricing": self.market.mispricing(advice)})
 
     def fit_tables(self) -> dict[str, pd.DataFrame]:
         fit = self.fit

@@ -1,7 +1,9 @@
 """A checked study's fits and results: reused or made, and then written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from itertools import zip_longest
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,7 @@ import pandas as pd
 from budgetcbc.checks import worker_count
 from budgetcbc.comparison import compare, demand_curves
 from budgetcbc.errors import InputError, warn
-from budgetcbc.estimators import censored_from
+from budgetcbc.estimators import censored_from, head_start
 from budgetcbc.files import csv_bytes, write_together
 from budgetcbc.report.contents import lead_of
 from budgetcbc.results import Fit, load_fit
@@ -27,6 +29,7 @@ from budgetcbc.study.findings import (
 )
 from budgetcbc.study.reporting import handover_files, handover_paths
 from budgetcbc.study.results_folder import ModelFolder, prepare_folder
+from budgetcbc.study.standard_tables import standard_tables
 from budgetcbc.survey import Survey
 from budgetcbc.survey.screens import Screened
 from budgetcbc.threads import using_cores
@@ -68,17 +71,26 @@ def _run(
 
     survey = screened.survey
     findings: dict[str, Findings] = {}
-    fit_files = {}
-    for name, folder in folders.items():
-        saved = _saved_fit(study, name, survey, folder)
+    fit_files, tables, lead, names = {}, {}, "", list(folders)
+    saved = _saved_fit(study, names[0], survey, folders[names[0]])
+    for name, following in zip_longest(names, names[1:]):
         reusing = f"Reusing the fit of {name}: its data and settings are unchanged"
         say(reusing if saved else f"Fitting {name}")
         earlier = [found.fit for found in findings.values()]
-        fit, fit_files[name] = saved or _new_fit(study, name, survey, folder, earlier)
+        fit, fit_files[name] = saved or _new_fit(study, name, survey, folders[name], earlier)
+        saved = _saved_fit(study, following, survey, folders[following]) if following else None
         if market and study.market:
             say(f"Simulating the market under {name}")
-        with blaming(study.path, "market"):
-            findings[name] = Findings.of(fit, study.market if market else None, name)
+        with ExitStack() as meanwhile:
+            if market and following and not saved:
+                meanwhile.enter_context(_head_start(study, following, survey, folders[following]))
+            with blaming(study.path, "market"):
+                findings[name] = Findings.of(fit, study.market if market else None, name)
+                if market and not lead and (fit.response.has_budget or not following):
+                    lead = lead_of(findings)
+                    say(f"Making the standard tables under {lead}")
+                    standard = standard_tables(findings[lead], study.market)
+            tables[name] = findings[name].fit_tables()
 
     shared = {"screened": screened.dropped} if study.screens else {}
     if market and len(findings) > 1:
@@ -86,11 +98,8 @@ def _run(
         findings, comparisons = _compared(study, findings, out, executor)
         shared |= comparisons
     if market:
-        lead = lead_of(findings)
-        say(f"Making the standard tables under {lead}")
-        with blaming(study.path, "market"):
-            findings[lead] = findings[lead].as_lead(study.market)
-    tables = {name: each.fit_tables() | each.market_tables() for name, each in findings.items()}
+        findings[lead] = findings[lead].with_answers(standard)
+    tables = {name: tables[name] | each.market_tables() for name, each in findings.items()}
     found = StudyFindings(findings, shared)
     files = {top.table(name): csv_bytes(table) for name, table in shared.items()}
     if market:
@@ -144,6 +153,17 @@ def _saved_fit(
         if fit.matches(study.models[name], survey, **study.settings(name)):
             return fit, path
     return None
+
+
+@contextmanager
+def _head_start(study: Study, name: str, survey: Survey, folder: ModelFolder) -> Iterator[None]:
+    """Markets can keep only one core busy, so the others begin the next fit."""
+    model, cores = study.models[name], worker_count(study.sampling.cores)
+    with blaming(study.path, f"models.{name}"):
+        settings = Settings.checked(**study.settings(name))
+        sampling = head_start(model, survey, settings, cores, folder.checkpoint)
+    with sampling, using_cores(1):
+        yield
 
 
 def _new_fit(

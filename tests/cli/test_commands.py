@@ -178,6 +178,20 @@ def test_a_killed_run_resumes_from_its_checkpoint(study, finished_study, command
     assert study.written()["budget/summary.csv"] == finished_study.written()["budget/summary.csv"]
 
 
+def test_a_fit_begun_during_the_market_before_it_has_the_same_draws(study, command):
+    study.edit("[sampling]", "[models.linear]\n[sampling]")
+    study.path.write_text(re.sub(r"cores = \d+\n", "", study.path.read_text()))
+    study.edit("[sampling]", "[sampling]\ncores = 2")
+    done = command("run", study.path)
+    alone = bc.LinearModel().fit(
+        two_brand_survey(study), seed=3, chains=2, cores=1, draws=40, progress=False
+    )
+
+    assert re.search(r"Fitting linear\s+Resuming after [1-9]", done.err)
+    assert bc.load_fit(study.results / "linear/fit.nc").summary().equals(alone.summary())
+    assert "linear/checkpoint.npz" not in study.written()
+
+
 def test_a_screened_survey_is_read_once(study, command, monkeypatch):
     readings = []
     monkeypatch.setattr(

@@ -51,7 +51,7 @@ def run(contents):
             name: findings.Findings.of(contents.results[name].fit, asked, name)
             for name in ("budget", "linear")
         }
-        found["budget"] = found["budget"].as_lead(asked)
+        found["budget"] = found["budget"].with_answers(standard_tables(found["budget"], asked))
         shared = {"advice_losses": advice_losses(found)}
         made = Contents(found, shared, AWKWARD, note="=3+3", firm="=1+1")
         tables = {name: each.fit_tables() | each.market_tables() for name, each in found.items()}
