@@ -159,8 +159,16 @@ class Problem:
 
         People differ far more in whether they buy than in what. A prior that expects unrelated
         brands shrinks that shared taste, and with it every brand's spread.
+
+        Likewise the other attributes' terms all hold the taste for their base level. Where levels
+        are unrelated, the terms have a correlation of ½, whichever level is the base.
         """
-        rotation, terms = np.eye(len(self.survey.codebook.terms)), self._contrasted
+        codebook = self.survey.codebook
+        rotation, terms = np.eye(len(codebook.terms)), self._contrasted
+        for name in codebook.levels if self._is_refined else ():
+            own = [column for column in codebook.level_columns(name) if column is not None]
+            if own and not (_buying(codebook)[own].any() or self.is_step[self._terms][own].any()):
+                rotation[np.ix_(own, own)] = np.linalg.cholesky((np.eye(len(own)) + 1) / 2)
         rotation[np.ix_(terms, terms[:1])] = 1.0
         for k, term in enumerate(terms[1:], 1):
             rotation[terms[: k + 1], term] = np.append(np.ones(k), -k) / np.sqrt(k * (k + 1))

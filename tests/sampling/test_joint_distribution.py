@@ -64,9 +64,6 @@ CASES = {
     "forced picks": (bc.BudgetModel(prior=PAPER, **CARELESS), "exact"),
     "careless, budget": (bc.BudgetModel(prior=ADAPTIVE, **CARELESS), "exact"),
 }
-# Now and then someone draws a budget of fifty times the prices, where fresh answers hold it for
-# thousands of iterations. The test then has too few effective draws, and needs another seed.
-SEEDS = {case: seed for seed, case in enumerate(CASES)} | {"budget, biased": 100}
 
 
 def tiny_problem(model, stated, rng, case):
@@ -238,9 +235,9 @@ def answer_afresh(problem, chain, banded, rng):
         move_careless(rng, chain.tasks, chain.stated, chain.state, chain.care, 0)
 
 
-def largest_z_score(case):
+def largest_z_score(case, attempt=0):
     model, stated = CASES[case]
-    rng = np.random.default_rng(SEEDS[case])
+    rng = np.random.default_rng(list(CASES).index(case) + 100 * attempt)
     problem = tiny_problem(model, stated, rng, case)
     chain = Chain(problem, rng)
     chain.care.prior_counts[:] = COUNTS
@@ -272,7 +269,13 @@ def largest_z_score(case):
 @pytest.mark.parametrize("case", CASES)
 def test_sampler_keeps_the_joint_distribution(case, monkeypatch):
     monkeypatch.setattr(warm_up, "_FEWEST_SCALED", 2)  # so that trajectories scale these groups
-    z, ess = largest_z_score(case)
+    # Now and then someone draws a budget of fifty times the prices, where fresh answers hold it for
+    # thousands of iterations. That run has too few effective draws to judge by. Which seeds do so
+    # depends on the processor's rounding.
+    for attempt in range(3):
+        z, ess = largest_z_score(case, attempt)
+        if ess > 200:
+            break
     assert ess > 200
     assert z < LIMIT
 
