@@ -50,8 +50,8 @@ MEASURES = {
 
 def sweep_seconds(survey: bc.Survey) -> float:
     """The difference of two runs leaves out bayesm's start-up."""
-    short, long = (bayesm(survey, 1000, sweeps)[0] for sweeps in (20, 820))
-    return (long - short) / 800
+    short, long = (bayesm(survey, 1000, sweeps)[0] for sweeps in (20, 420))
+    return (long - short) / 400
 
 
 def watched(command: list, environment: dict) -> tuple[float, float]:
@@ -68,7 +68,8 @@ def watched(command: list, environment: dict) -> tuple[float, float]:
     return time.perf_counter() - started, peak / 1e9
 
 
-def measure(name: str, seed: int, sweep: float, folder: Path) -> float:
+def measure(name: str, seed: int, survey: bc.Survey, folder: Path) -> float:
+    """bayesm is timed anew for each run, since a virtual machine's speed drifts."""
     command, models, respondents = MEASURES[name]
     arguments = ["--seed", str(seed), "--out", folder]
     if command != "demo":
@@ -76,8 +77,10 @@ def measure(name: str, seed: int, sweep: float, folder: Path) -> float:
         study.save(folder)
         arguments[0].write_text(SURVEY + models.format(covariates=study.covariates))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)} if name == "cold" else os.environ
+    sweep = sweep_seconds(survey)
     seconds, peak = watched([sys.executable, "-m", "budgetcbc", command, *arguments], environment)
-    print(f"{name}, survey {seed}: {seconds:.0f} s = {seconds / sweep:.0f} sweeps, {peak:.2f} GB")
+    sweeps = f"{seconds / sweep:.0f} sweeps of {1000 * sweep:.1f} ms"
+    print(f"{name}, survey {seed}: {seconds:.0f} s = {sweeps}, {peak:.2f} GB")
     for path in sorted(folder.glob("*/*/fit.nc")):
         print(f"    {bc.load_fit(path)!r}, {path.stat().st_size / 1e6:.0f} MB", flush=True)
     return seconds / sweep
@@ -93,12 +96,11 @@ def main() -> None:
         parser.error(f"there is no measure {min(unknown)}; choose from {', '.join(MEASURES)}")
     warnings.simplefilter("ignore", bc.BudgetCBCWarning)
     bc.LinearModel().fit(laptop_study(1, 50).survey(), chains=1, draws=4, progress=False)
-    sweep = sweep_seconds(fielded(1, CASES["ordinary"])[0].survey())
-    print(f"A bayesm sweep: {1000 * sweep:.1f} ms", flush=True)
+    survey = fielded(1, CASES["ordinary"])[0].survey()
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.measures or MEASURES:
             sweeps = [
-                measure(name, seed, sweep, Path(arguments.keep or scratch, f"{name}-{seed}"))
+                measure(name, seed, survey, Path(arguments.keep or scratch, f"{name}-{seed}"))
                 for seed in range(1, arguments.surveys + 1)
             ]
             print(f"{name}: the median is {median(sweeps):.0f} sweeps", flush=True)

@@ -134,13 +134,16 @@ class Recording:
             "demand": self._probe(weights, populations),
             "diverging": diverging,
         }
-        if self._rounds:
-            for name in ("mean", "sd", "effect", "correlation", "demand"):
-                moments[name] = _rounded(moments[name], _MOMENT_BITS)
+        for name in ("mean", "sd", "effect", "correlation", "demand"):
+            moments[name] = self.compact(moments[name])
         for at, iteration in enumerate(iterations):
             for thinned, batch in ((self.moments, moments), (self.populations, whole)):
                 if thinned.wants(iteration):
                     thinned.add(iteration, {name: values[at] for name, values in batch.items()})
+
+    def compact(self, values: Array) -> Array:
+        """Draws of the population, rounded where room is short."""
+        return _rounded(values, _MOMENT_BITS) if self._rounds else values
 
     def progress(self) -> dict[str, Any]:
         """All that has changed since the chain began: arrays, and values that suit JSON."""

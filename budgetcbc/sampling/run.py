@@ -209,6 +209,8 @@ class _Run:
         upper = np.asarray(np.linalg.qr(populations.pop("factors").swapaxes(-1, -2), mode="r"))
         signs = np.sign(np.diagonal(upper, axis1=-2, axis2=-1))
         populations["cholesky"] = upper.swapaxes(-1, -2) * signs[..., None, :]
+        for name in ("cholesky", "effects"):
+            populations[name] = self.recordings[0].compact(populations[name])
         attention = self.kept("respondents")
         theta, names = attention.pop("theta"), self.probe.names
         return Posterior(
