@@ -13,9 +13,11 @@ import sys
 import tempfile
 import time
 import warnings
+from collections import defaultdict
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import psutil
 from fieldwork import CASES, fielded
@@ -68,8 +70,7 @@ def watched(command: list, environment: dict) -> tuple[float, float]:
     return time.perf_counter() - started, peak / 1e9
 
 
-def measure(name: str, seed: int, survey: bc.Survey, folder: Path) -> float:
-    """bayesm is timed anew for each run, since a virtual machine's speed drifts."""
+def measure(name: str, seed: int, folder: Path) -> float:
     command, models, respondents = MEASURES[name]
     arguments = ["--seed", str(seed), "--out", folder]
     if command != "demo":
@@ -77,13 +78,11 @@ def measure(name: str, seed: int, survey: bc.Survey, folder: Path) -> float:
         study.save(folder)
         arguments[0].write_text(SURVEY + models.format(covariates=study.covariates))
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)} if name == "cold" else os.environ
-    sweep = sweep_seconds(survey)
     seconds, peak = watched([sys.executable, "-m", "budgetcbc", command, *arguments], environment)
-    sweeps = f"{seconds / sweep:.0f} sweeps of {1000 * sweep:.1f} ms"
-    print(f"{name}, survey {seed}: {seconds:.0f} s = {sweeps}, {peak:.2f} GB")
+    print(f"{name}, survey {seed}: {seconds:.0f} s, {peak:.2f} GB")
     for path in sorted(folder.glob("*/*/fit.nc")):
         print(f"    {bc.load_fit(path)!r}, {path.stat().st_size / 1e6:.0f} MB", flush=True)
-    return seconds / sweep
+    return seconds
 
 
 def main() -> None:
@@ -96,14 +95,17 @@ def main() -> None:
         parser.error(f"there is no measure {min(unknown)}; choose from {', '.join(MEASURES)}")
     warnings.simplefilter("ignore", bc.BudgetCBCWarning)
     bc.LinearModel().fit(laptop_study(1, 50).survey(), chains=1, draws=4, progress=False)
-    survey = fielded(1, CASES["ordinary"])[0].survey()
+    survey, sweeps, times = fielded(1, CASES["ordinary"])[0].survey(), [], defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
-        for name in arguments.measures or MEASURES:
-            sweeps = [
-                measure(name, seed, survey, Path(arguments.keep or scratch, f"{name}-{seed}"))
-                for seed in range(1, arguments.surveys + 1)
-            ]
-            print(f"{name}: the median is {median(sweeps):.0f} sweeps", flush=True)
+        for name, seed in product(arguments.measures or MEASURES, range(1, arguments.surveys + 1)):
+            # One timing of a sweep can be a third off, so there is one beside every run.
+            sweeps.append(sweep_seconds(survey))
+            folder = Path(arguments.keep or scratch, f"{name}-{seed}")
+            times[name].append(measure(name, seed, folder))
+    sweep = mean(sweeps)
+    print(f"A bayesm sweep: {1000 * sweep:.1f} ms, the mean of", [round(1000 * s) for s in sweeps])
+    for name, seconds in times.items():
+        print(f"{name}: the median is {median(seconds) / sweep:.0f} sweeps")
 
 
 if __name__ == "__main__":
