@@ -22,13 +22,14 @@ class Checkpoint:
 
     def __init__(self, path: Path, key: str) -> None:
         self.path, self.key = path, key
+        self.was_head_start = False  # what was restored came from no interrupted fit
         self._next = time.monotonic() + SECONDS_BETWEEN
 
     @property
     def due(self) -> bool:
         return time.monotonic() >= self._next
 
-    def save(self, recordings: "list[Recording]", length: int) -> None:
+    def save(self, recordings: "list[Recording]", length: int, head_start: bool = False) -> None:
         started = time.monotonic()
         arrays: dict[str, Any] = {}
         numbers: list[dict[str, Any]] = []
@@ -39,7 +40,9 @@ class Checkpoint:
                     arrays[f"{at}.{name}"] = value
                 else:
                     numbers[-1][name] = value
-        header = json.dumps({"key": self.key, "length": length, "chains": numbers})
+        header = json.dumps(
+            {"key": self.key, "length": length, "chains": numbers, "head_start": head_start}
+        )
         members: dict[str, Any] = {_MARK: np.array(header), **arrays}
         with atomic_path(self.path) as scratch, scratch.open("wb") as file:
             np.savez(file, **members)
@@ -67,6 +70,7 @@ class Checkpoint:
                 if name.startswith(f"{at}.")
             }
             recording.resume(numbers | own)
+        self.was_head_start = header.get("head_start", False)
         return int(header["length"])
 
     def remove(self) -> None:

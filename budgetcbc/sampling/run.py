@@ -79,7 +79,7 @@ def sampling_meanwhile(
         finally:
             stop.set()
     advancing.result()
-    checkpoint.save(run.recordings, length)
+    checkpoint.save(run.recordings, length, head_start=True)
 
 
 def _first_length(settings: Settings) -> int:
@@ -129,6 +129,7 @@ class _Run:
         cores: int,
     ) -> None:
         self.reporter, self.checkpoint = reporter, checkpoint
+        self._judged = 0  # the length that `advance` last returned
         tasks = packing.fitted_tasks(problem)
         generators = np.random.default_rng(settings.seed).spawn(settings.chains)
         chains = [Chain(problem, rng, tasks, number) for number, rng in enumerate(generators)]
@@ -145,24 +146,30 @@ class _Run:
 
     def resume(self) -> int | None:
         """Take up a checkpoint. Returns the length that its chains were heading for."""
-        length = self.checkpoint.restore(self.recordings) if self.checkpoint else None
-        if length:
-            self.reporter.say(f"Resuming after {self._done():,} iterations, over all chains.")
+        if not (self.checkpoint and (length := self.checkpoint.restore(self.recordings))):
+            return None
+        self.reporter.say(
+            f"Its first {self._done():,} iterations ran while the market was simulated."
+            if self.checkpoint.was_head_start
+            else f"Resuming after {self._done():,} iterations, over all chains."
+        )
         return length
 
     def advance(self, planned: int, cores: int, looks: bool) -> int:
         """To the `planned` length, or to an earlier one at which a look finds nothing amiss."""
-        reached = max(each.count for each in self.recordings)
-        for length in _LOOKS[(max(reached, 1) <= _LOOKS) & (planned > _LOOKS) & looks].tolist():
+        # A resumed run may not yet have looked at the length that it has reached.
+        first = max(self._judged + 1, *(each.count for each in self.recordings))
+        for length in [*_LOOKS[(first <= _LOOKS) & (planned > _LOOKS) & looks].tolist(), planned]:
             self.advance_to(length, planned, cores, Event())
-            moments = self.kept("moments")
-            del moments["diverging"]
-            if may_pass(
-                np.dstack([each.reshape(*each.shape[:2], -1) for each in moments.values()])
-            ):
-                return length
-        self.advance_to(planned, planned, cores, Event())
-        return planned
+            if length == planned or self._may_pass():
+                break
+        self._judged = length
+        return length
+
+    def _may_pass(self) -> bool:
+        moments = self.kept("moments")
+        del moments["diverging"]
+        return may_pass(np.dstack([each.reshape(*each.shape[:2], -1) for each in moments.values()]))
 
     def advance_to(self, length: int, planned: int, cores: int, stop: Event) -> None:
         """Chains take turns on threads: the kernels release the interpreter's lock."""

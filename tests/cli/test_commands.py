@@ -187,7 +187,7 @@ def test_a_fit_begun_during_the_market_before_it_has_the_same_draws(study, comma
         two_brand_survey(study), seed=3, chains=2, cores=1, draws=40, progress=False
     )
 
-    assert re.search(r"Fitting linear\s+Resuming after [1-9]", done.err)
+    assert re.search(r"Fitting linear\s+Its first [1-9]", done.err)
     assert bc.load_fit(study.results / "linear/fit.nc").summary().equals(alone.summary())
     assert "linear/checkpoint.npz" not in study.written()
 

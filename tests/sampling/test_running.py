@@ -57,6 +57,20 @@ def test_a_mixture_stops_for_parameters_that_would_pass_the_cap(slow, goes_on):
     assert bool(run.next_length(diagnostics, 3_000, Settings.checked(1), mixture=True)) == goes_on
 
 
+def test_chains_go_on_after_a_quick_look_that_the_full_check_overrules(monkeypatch):
+    judged = []
+
+    def never_satisfied(diagnostics, length, settings, mixture):
+        assert length not in judged
+        judged.append(length)
+        return None if length > 750 else length + 200
+
+    monkeypatch.setattr(run, "may_pass", lambda draws: True)
+    monkeypatch.setattr(run, "next_length", never_satisfied)
+    quick_fit(bc.LinearModel(), ragged_survey(0), draws=None)
+    assert judged == [600, 660, 726, 798]
+
+
 @pytest.fixture(autouse=True)
 def ctrl_c_is_heeded():
     """A shell's background jobs inherit an order to ignore it."""
