@@ -1,7 +1,8 @@
 """One Markov chain, which interweaves three kinds of move.
 
 1. Conjugate draws of the population given the respondents.
-2. Moves of each respondent between components and classes of care, and of budgets across prices.
+2. Moves of each respondent between components and classes of care, of budgets across prices, and
+   of price sensitivities between their modes.
 3. A Hamiltonian trajectory over everything, in non-centred form, with budgets between prices.
 
 The first mixes well where the data says much about each respondent, and the third where it
@@ -25,11 +26,13 @@ from budgetcbc.sampling.kernels.move_budgets import BudgetMoves, move_budgets
 from budgetcbc.sampling.kernels.move_careless import move_careless
 from budgetcbc.sampling.kernels.move_components import move_labels
 from budgetcbc.sampling.kernels.move_hmc import move_noncentred
+from budgetcbc.sampling.kernels.move_sensitivities import move_sensitivities
 from budgetcbc.sampling.kernels.records import Tasks
 from budgetcbc.sampling.reordering import Reordered
 from budgetcbc.sampling.warm_up import Tuning
 
 _BUDGET_MOVES = 6
+_SENSITIVITY_MOVES = 2
 _MOST_LABEL_MOVES = 3
 _MOST_STEPS = 80
 _CARELESS_ROUNDS = 3
@@ -51,6 +54,7 @@ class Chain:
         self.stated = packing.pack_stated(problem)
         self.has_stated = problem.stated is not None
         self.moves = packing.budget_moves(problem) if problem.response.has_budget else None
+        self._jumps = problem.logged == 1 and not problem.response.has_budget
         self.ridge = packing.ridge(problem)
         # Orthogonal covariates mix faster, and a rotation leaves their prior as it is.
         covariates = problem.scaled_covariates
@@ -82,6 +86,8 @@ class Chain:
             draw_stated(rng, self.stated, state, self.prior)
         if self.moves:
             move_budgets(rng, self.tasks, self.stated, state, self.care, self.moves, _BUDGET_MOVES)
+        if self._jumps:
+            move_sensitivities(rng, self.tasks, state, self.care, _SENSITIVITY_MOVES)
         if self.has_careless:
             rounds = _CARELESS_ROUNDS * (tuning.iteration >= _ALL_ATTENTIVE)
             move_careless(rng, self.tasks, self.stated, state, self.care, rounds)
@@ -125,6 +131,7 @@ class Chain:
         compile_for(move_budgets, rng, tasks, stated, state, self.care, moves, _BUDGET_MOVES)
         compile_for(draw_stated, rng, stated, state, self.prior)
         compile_for(move_labels, rng, tasks, state)
+        compile_for(move_sensitivities, rng, tasks, state, self.care, _SENSITIVITY_MOVES)
         compile_for(move_careless, rng, tasks, stated, state, self.care, _CARELESS_ROUNDS)
 
     def progress(self) -> dict[str, Any]:

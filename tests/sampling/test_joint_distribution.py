@@ -59,6 +59,7 @@ CASES = {
         "banded",
     ),
     "careless, dummy": (bc.DummyPriceModel(prior=ADAPTIVE, **CARELESS), None),
+    "careless, linear": (bc.LinearModel(prior=ADAPTIVE, **CARELESS), None),
     "ordered": (bc.BudgetModel(prior=ADAPTIVE, ordered={"brand": ["b", "a"]}, **COMMON), "exact"),
     "interaction": (bc.LinearModel(prior=ADAPTIVE, **COMMON), None),
     "forced picks": (bc.BudgetModel(prior=PAPER, **CARELESS), "exact"),

@@ -82,6 +82,19 @@ def _sum_tasks(tasks: Tasks, care: Careless, options: Array, record: Array) -> N
 
 
 @routine
+def score_unless_random(tasks: Tasks, care: Careless, values: Array) -> None:
+    """Each respondent's log likelihood, as attentive or distracted, from the latest chances."""
+    record = blocks_of(tasks.heed.shape[0], _ROWS)
+    _sum_tasks(tasks, care, _count_options(tasks), record)
+    for block in range(record.shape[0]):
+        one, two = load(record, (block, _BY_SLIPS, 0)), load(record, (block, _BY_DISTRACTION, 0))
+        top = maximum(one, two)
+        odds = exp_negative(one - top) * care.shares[ATTENTIVE]
+        odds += exp_negative(two - top) * care.shares[DISTRACTED]
+        store(values, (block * LANES,), top + log(odds))
+
+
+@routine
 def _log_target(care: Careless, record: Array) -> float:
     """Of the shares' log odds, up to a constant. It leaves each class's weight in `record`."""
     shares, value = care.shares, 0.0
