@@ -43,8 +43,9 @@ def run_demo(folder: Path, seed: int) -> None:
     _print_estimates(found.fit, simulated)
     _print_scores(findings.tables["comparison"])
     _print_prices(findings, true_prices)
-    terminal.say("Of the budget model:")
-    print_agreement(found.fit)
+    terminal.say("")
+    for name, each in findings.items():
+        print_agreement(each.fit, f"Under {name}: ")
     terminal.say(f"\nThe results are in {out}. For a survey of your own, copy {study.path}.")
     terminal.say(f"Open the report in a browser: {report_path(out)}")
 
@@ -77,7 +78,7 @@ def _print_estimates(fit: Fit, simulated: SimulatedStudy) -> None:
     terminal.heading("What sets budgets: estimates with 90% intervals, and the truth")
     terminal.show(of_budgets.join(simulated.parameters))
 
-    shares = fit.summary().loc[_CARELESS, interval]
+    shares = parameters.loc[_CARELESS]
     terminal.heading("Careless answers: estimates with 90% intervals, and the truth")
     terminal.show(shares.join(simulated.parameters))
 
@@ -89,7 +90,7 @@ def _print_estimates(fit: Fit, simulated: SimulatedStudy) -> None:
 
 
 def _print_scores(comparison: pd.DataFrame) -> None:
-    terminal.heading("The models compared: error of the demand curve, and held-out choices")
+    terminal.heading("The models compared: error of the demand curve in points, and held-out choices")
     terminal.show(comparison[["demand_rmse", "holdout_log_score", "holdout_hit_rate", "converged"]])
 
 

@@ -102,7 +102,7 @@ def print_market(findings: Findings, under: str = "") -> None:
         print_agreement(findings.fit)
 
 
-def print_agreement(fit: Fit) -> None:
+def print_agreement(fit: Fit, lead_in: str = "") -> None:
     """One sentence, to stand beside every share and price."""
     if fit.settings.chains == 1:
         sentence = "One chain cannot show that the fit converged. Do not rely on these figures."
@@ -112,7 +112,7 @@ def print_agreement(fit: Fit) -> None:
         sentence = "The chains agreed on predicted demand, but not on every parameter."
     else:
         sentence = "The chains agreed."
-    terminal.say(sentence, alarming=not (fit.converged and fit.demand_converged))
+    terminal.say(lead_in + sentence, alarming=not (fit.converged and fit.demand_converged))
 
 
 def main_parameters(fit: Fit) -> pd.DataFrame:
