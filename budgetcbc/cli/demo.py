@@ -90,7 +90,7 @@ def _print_estimates(fit: Fit, simulated: SimulatedStudy) -> None:
 
 
 def _print_scores(comparison: pd.DataFrame) -> None:
-    terminal.heading("The models compared: error of the demand curve in points, and held-out choices")
+    terminal.heading("The models compared: points of error in the demand curve, and holdouts")
     terminal.show(comparison[["demand_rmse", "holdout_log_score", "holdout_hit_rate", "converged"]])
 
 
