@@ -79,7 +79,7 @@ def links(page):
 def named_files(tmp_path_factory):
     """What the pages expect to find: a small demo with its fit, exports, and market shares."""
     folder = tmp_path_factory.mktemp("manual")
-    laptops = planning.laptop_study(1, RESPONDENTS)
+    laptops = planning.laptop_study(1, RESPONDENTS, fieldwork="ordinary")
     write_demo(folder, dataclasses.replace(laptops, products=laptops.products.tail(3)), 1)
     results = folder / "study-results" / "budget"
     results.mkdir(parents=True)
